@@ -1,0 +1,32 @@
+/** Who is calling. One is never changed, so what is derived from it may be cached by its identity. */
+export interface Principal {
+  readonly name: string;
+  readonly uid?: string;
+  /** All of them, the virtual ones too. */
+  readonly groups: readonly string[];
+  /** Only an address that the provider vouches for. */
+  readonly email?: string;
+  readonly fullName?: string;
+  /** Absent: unrestricted. */
+  readonly scopes?: readonly string[];
+  /** Kubernetes' extra fields, without the scopes. */
+  readonly extra?: Readonly<Record<string, readonly string[]>>;
+}
+
+export const AUTHENTICATED = 'system:authenticated';
+export const AUTHENTICATED_OAUTH = 'system:authenticated:oauth';
+export const UNAUTHENTICATED = 'system:unauthenticated';
+export const FULL_SCOPE = 'user:full';
+/** The extra field in which scopes travel. */
+export const SCOPES_KEY = 'scopes.authorization.openshift.io';
+
+export const ANONYMOUS: Principal = { name: 'system:anonymous', groups: [UNAUTHENTICATED] };
+
+export function isAnonymous(principal: Principal): boolean {
+  return principal.name === ANONYMOUS.name;
+}
+
+/** Whether scopes hold this principal to less than the user may do. */
+export function isScoped({ scopes }: Principal): boolean {
+  return scopes !== undefined && !scopes.includes(FULL_SCOPE);
+}
