@@ -1,0 +1,120 @@
+import type { Dispatcher } from 'undici';
+import { Outage } from '../faults/outage.js';
+import { type Environment, proxyFor } from './egress-proxy.js';
+
+const DEFAULT_TIMEOUT_MS = 10_000;
+const DEFAULT_MAX_BYTES = 2 * 2 ** 20;
+
+export interface OutboundSettings {
+  /** What is called, in words that a user may see, such as "GitHub". */
+  readonly dependency: string;
+  /** Read for `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`. */
+  readonly env: Environment;
+  /** PEM. Trusted in place of the system's roots. */
+  readonly ca?: string;
+  /** A client certificate and its key, as PEM. */
+  readonly cert?: string;
+  readonly key?: string;
+  /** Milliseconds for a whole call, from connecting to the last byte. */
+  readonly timeout?: number;
+  readonly maxBytes?: number;
+}
+
+export interface Call {
+  readonly method?: string;
+  readonly headers?: Headers | Readonly<Record<string, string>>;
+  readonly body?: string | URLSearchParams | Uint8Array | null;
+}
+
+export interface Outbound {
+  /**
+   * Resolves once the whole reply is in, whatever its status. Throws an `Outage` if the reply is missing, late, too
+   * large or a redirect: following one would hand a credential to a server that nobody configured.
+   */
+  fetch(url: string | URL, call?: Call): Promise<Response>;
+  /** Lets the calls in flight finish. */
+  close(): Promise<void>;
+}
+
+/** Postern's own calls to another service. Nothing is loaded until the first one. */
+export function createOutbound(settings: OutboundSettings): Outbound {
+  const { dependency, env, timeout = DEFAULT_TIMEOUT_MS, maxBytes = DEFAULT_MAX_BYTES } = settings;
+  const dispatchers = new Map<string | undefined, Promise<Dispatcher>>();
+
+  async function send(url: URL, { method = 'GET', headers, body }: Call, signal: AbortSignal): Promise<Response> {
+    const proxy = proxyFor(url, env);
+    const dispatcher = dispatchers.get(proxy) ?? createDispatcher(settings, proxy, timeout);
+    dispatchers.set(proxy, dispatcher);
+    const isForm = body instanceof URLSearchParams;
+    const reply = await (await dispatcher).request({
+      origin: url.origin,
+      path: url.pathname + url.search,
+      method,
+      headers: {
+        'user-agent': 'postern',
+        ...(isForm && { 'content-type': 'application/x-www-form-urlencoded' }),
+        ...Object.fromEntries(new Headers(headers)),
+      },
+      body: isForm ? body.toString() : body,
+      signal,
+    });
+    return readReply(reply, maxBytes);
+  }
+
+  return {
+    async fetch(target, call = {}) {
+      const url = new URL(target);
+      const deadline = new AbortController();
+      const timer = setTimeout(() => deadline.abort(new Error(`no full reply within ${timeout} ms`)), timeout);
+      // undici looks at the signal only once it has a connection.
+      const late = new Promise<never>((_, reject) => {
+        deadline.signal.addEventListener('abort', () => reject(deadline.signal.reason));
+      });
+      try {
+        return await Promise.race([send(url, call, deadline.signal), late]);
+      } catch (cause) {
+        throw new Outage(dependency, new Error(`${call.method ?? 'GET'} ${url.origin}${url.pathname}`, { cause }));
+      } finally {
+        clearTimeout(timer);
+      }
+    },
+    async close() {
+      const open = [...dispatchers.values()];
+      dispatchers.clear();
+      await Promise.allSettled(open.map(async (dispatcher) => (await dispatcher).close()));
+    },
+  };
+}
+
+async function createDispatcher(
+  { ca, cert, key }: OutboundSettings,
+  proxy: string | undefined,
+  timeout: number,
+): Promise<Dispatcher> {
+  const { Agent, Pool, ProxyAgent } = await import('undici');
+  const tls = { ca, cert, key, timeout };
+  if (!proxy) return new Agent({ connect: tls });
+  return new ProxyAgent({
+    uri: proxy,
+    requestTls: tls,
+    proxyTls: { timeout },
+    clientFactory: (origin, options) => new Pool(origin, { ...options, headersTimeout: timeout }),
+  });
+}
+
+async function readReply({ statusCode, headers, body }: Dispatcher.ResponseData, maxBytes: number): Promise<Response> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of body as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > maxBytes) throw new Error(`the reply is larger than ${maxBytes} bytes`);
+    chunks.push(chunk);
+  }
+  if (statusCode >= 300 && statusCode < 400 && headers.location) {
+    throw new Error(`the reply is a redirect to ${String(headers.location).replace(/[?#].*/s, '')}`);
+  }
+  const lines = Object.entries(headers).flatMap(([name, values = []]) =>
+    [values].flat().map((value): [string, string] => [name, value]),
+  );
+  return new Response(size > 0 ? Buffer.concat(chunks) : null, { status: statusCode, headers: lines });
+}
