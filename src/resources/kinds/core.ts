@@ -1,29 +1,46 @@
 import { z } from 'zod';
-import { envelope, type Kind, listOf, optional, stringMap } from '../kind.js';
+import { envelope, type Kind, listOf, optional } from '../kind.js';
 import { dnsLabel, dnsSubdomain } from '../names.js';
+import { ACCOUNT_NAME_ANNOTATION, accountUserName, TOKEN_SECRET } from '../service-accounts.js';
 
 const apiVersion = 'v1';
 
-const base64Map = z.record(z.string(), z.base64('must be base64; stringData takes plain text'));
+const dataKey = z.string().regex(/^(?!\.\.|\.$)[-.\w]{1,253}$/, 'a key must be letters, digits, "-", "_" and "."');
+const textMap = z.record(dataKey, z.string());
+const base64Map = z.record(dataKey, z.base64('must be base64; stringData takes plain text'));
 
 const secret = z
   .strictObject({
     ...envelope(dnsSubdomain),
     type: z.string().default('Opaque'),
     data: optional(base64Map),
-    stringData: optional(stringMap),
+    stringData: optional(textMap),
     immutable: optional(z.boolean()),
+  })
+  .refine(({ type, metadata }) => type !== TOKEN_SECRET || metadata.annotations?.[ACCOUNT_NAME_ANNOTATION], {
+    path: ['metadata', 'annotations'],
+    error: `must name the token's service account in ${ACCOUNT_NAME_ANNOTATION}`,
   })
   .transform(({ stringData = {}, data, ...rest }) => {
     const encoded = Object.entries(stringData).map(([key, text]) => [key, Buffer.from(text).toString('base64')]);
     return { ...rest, data: { ...data, ...Object.fromEntries(encoded) } as Record<string, string> };
   });
 export type Secret = z.output<typeof secret>;
-export const Secret: Kind<Secret> = { apiVersion, kind: 'Secret', plural: 'secrets', namespaced: true, schema: secret };
+export const Secret: Kind<Secret> = {
+  apiVersion,
+  kind: 'Secret',
+  plural: 'secrets',
+  namespaced: true,
+  schema: secret,
+  owner: ({ metadata: { namespace = '', annotations } }) => {
+    const name = annotations?.[ACCOUNT_NAME_ANNOTATION];
+    return name && dnsSubdomain.safeParse(name).success ? accountUserName({ namespace, name }) : undefined;
+  },
+};
 
 const configMap = z.strictObject({
   ...envelope(dnsSubdomain),
-  data: optional(stringMap),
+  data: optional(textMap),
   binaryData: optional(base64Map),
   immutable: optional(z.boolean()),
 });
