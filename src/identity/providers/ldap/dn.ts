@@ -22,12 +22,9 @@ export function isWithin(dn: string, base: string): boolean {
     .every((part, depth) => part === upwards[depth]);
 }
 
-/** The top of the tree that `dn` is in: its `dc=` parts, or else what starts at its `o=`. */
+/** The organisation or domain that `dn` is in: all from its first `o=` or `dc=` on. */
 export function treeOf(dn: string): string {
   const all = parts(dn);
-  const top = [/^\s*dc\s*=/i, /^\s*o\s*=/i].map((kind) => all.findIndex((part) => kind.test(part)));
-  return all
-    .slice(top.find((index) => index >= 0) ?? 0)
-    .join(',')
-    .trim();
+  const top = all.findIndex((part) => /^\s*(o|dc)\s*=/i.test(part));
+  return all.slice(Math.max(top, 0)).join(',').trim();
 }
