@@ -1,0 +1,33 @@
+import { createHash } from 'node:crypto';
+import type { Resource } from '../resources/kind.js';
+import { Event } from '../resources/kinds/event.js';
+import { upsert, type Writer } from '../store/store.js';
+
+export interface Warning {
+  readonly component: string;
+  readonly reason: string;
+  readonly message: string;
+}
+
+/** Records a warning about an object. The same one again raises the count of the first. */
+export function recordWarning(
+  writer: Writer,
+  about: Resource,
+  { component, reason, message }: Warning,
+): Promise<Event> {
+  const { name, namespace, uid } = about.metadata;
+  const identity = createHash('sha256')
+    .update(JSON.stringify([uid, reason, message]))
+    .digest('hex');
+  const now = new Date().toISOString().replace(/\.\d+/, '');
+  return upsert(writer, Event, { name: `${name}.${identity.slice(0, 16)}`, namespace }, (stored) => ({
+    involvedObject: { apiVersion: about.apiVersion, kind: about.kind, namespace, name, uid },
+    type: 'Warning',
+    reason,
+    message,
+    source: { component },
+    count: (stored?.count ?? 0) + 1,
+    firstTimestamp: stored?.firstTimestamp ?? now,
+    lastTimestamp: now,
+  }));
+}
