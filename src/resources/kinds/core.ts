@@ -5,9 +5,12 @@ import { ACCOUNT_NAME_ANNOTATION, accountUserName, TOKEN_SECRET } from '../servi
 
 const apiVersion = 'v1';
 
-const dataKey = z.string().regex(/^(?!\.\.|\.$)[-.\w]{1,253}$/, 'a key must be letters, digits, "-", "_" and "."');
-const textMap = z.record(dataKey, z.string());
-const base64Map = z.record(dataKey, z.base64('must be base64; stringData takes plain text'));
+const dataMap = (value: z.ZodType<string>): z.ZodType<Record<string, string>> =>
+  z.record(z.string().regex(/^(?!\.\.|\.$)[-.\w]{1,253}$/), value, {
+    error: ({ code }) => (code === 'invalid_key' ? 'a key must be letters, digits, "-", "_" and "."' : undefined),
+  });
+const textMap = dataMap(z.string());
+const base64Map = dataMap(z.base64('must be base64; stringData takes plain text'));
 
 const secret = z
   .strictObject({
