@@ -11,6 +11,8 @@ export interface Principal {
   readonly scopes?: readonly string[];
   /** Kubernetes' extra fields, without the scopes. */
   readonly extra?: Readonly<Record<string, readonly string[]>>;
+  /** The name of the real caller, if this is whom they impersonate. */
+  readonly impersonator?: string;
 }
 
 export const AUTHENTICATED = 'system:authenticated';

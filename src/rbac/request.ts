@@ -23,7 +23,7 @@ export function actionOf(
   rawPath: string,
   query: string | URLSearchParams,
 ): ResourceRequest | PathAction {
-  const path = rawPath.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+  const path = percentDecode(rawPath);
   const [prefix, ...parts] = path.replace(/^\/+/, '').split('/');
   while (parts.at(-1) === '') parts.pop();
   const group = prefix === 'apis' ? parts.shift() : '';
@@ -54,4 +54,9 @@ export function actionOf(
 /** The one name that a field selector admits. One with an escape is not read, which only asks for more rights. */
 function selectedName(selector: string): string | undefined {
   return selector.includes('\\') ? undefined : /(?:^|,)metadata\.name==?([^,=/%]+)(?:,|$)/.exec(selector)?.[1];
+}
+
+/** Unlike `decodeURIComponent`, it leaves a broken escape as it is. */
+export function percentDecode(text: string): string {
+  return text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
 }
