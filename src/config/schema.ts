@@ -1,0 +1,62 @@
+import { z } from 'zod';
+import { TrustedProxies } from '../http/trusted-proxies.js';
+import { providerEntry } from '../identity/providers/index.js';
+import type { Resource } from '../resources/kind.js';
+import { absolutePath } from '../settings/references.js';
+import { converted, duration, parseHttpUrl } from '../settings/values.js';
+import { listenSettings, tlsSettings } from './listen.js';
+import { sessionSettings } from './session.js';
+import { upstreamSettings } from './upstreams.js';
+
+/** With no slash at the end. */
+const publicUrl = z.string().transform(
+  converted((text) => {
+    const { origin, pathname, search, hash } = parseHttpUrl(text);
+    if (search || hash) throw new Error('the URL must have no query or fragment');
+    return origin + pathname.replace(/\/+$/, '');
+  }),
+);
+
+const addressRange = z.string().transform(converted((range) => new TrustedProxies([range]) && range));
+
+export const manifestPaths = z.array(absolutePath).default([]);
+
+export const identityProviders = z.array(providerEntry).default([]);
+
+/** `postern.yaml`. Flags and environment variables are written into it before it is parsed. */
+export const configFile = z.strictObject({
+  publicUrl: publicUrl.optional().describe('The address at which people reach Postern. Default: the listen address.'),
+  listen: listenSettings.prefault({}).describe('Addresses to listen on.'),
+  tls: tlsSettings.prefault({}).describe('Certificates for the HTTPS and API listeners.'),
+  store: absolutePath.describe('A folder for the SQLite store. Default: postern-data in the working folder.'),
+  trustedProxies: z.array(addressRange).default([]).describe('Peers whose X-Forwarded-* headers are believed.'),
+  manifests: manifestPaths.describe('Files or folders of Kubernetes-style objects.'),
+  identityProviders: identityProviders.describe("Ways to sign in: the entries of OpenShift's OAuth resource."),
+  upstreams: z.array(upstreamSettings).default([]).describe('The apps behind Postern. With none, it is a hub.'),
+  session: sessionSettings.prefault({}).describe("Browsers' sessions."),
+  log: z
+    .strictObject({
+      level: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info').describe('The least that is logged.'),
+      format: z.enum(['json', 'pretty']).default('json').describe('JSON lines, or text for people.'),
+      access: z.boolean().default(false).describe('Log every request.'),
+    })
+    .prefault({})
+    .describe('Logs, which go to standard output.'),
+  shutdown: z
+    .strictObject({
+      delay: duration.prefault('2s').describe('After SIGTERM, how long to keep serving while not ready.'),
+      timeout: duration.prefault('25s').describe('Then, how long requests under way may take to finish.'),
+    })
+    .prefault({})
+    .describe('How Postern stops.'),
+});
+
+export type Settings = z.output<typeof configFile>;
+
+/** All that Postern was told, with every file that it refers to read. */
+export interface Config extends Settings {
+  /** The objects in the manifests. */
+  readonly objects: readonly Resource[];
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly warnings: readonly string[];
+}

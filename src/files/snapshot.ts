@@ -1,0 +1,64 @@
+import { readdirSync, type Stats, statSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { readText } from './text.js';
+
+interface Reading {
+  readonly stamp: string;
+  readonly value: string | string[] | Error;
+}
+
+/** Follows links, so it changes when Kubernetes swaps the link to a mounted volume's data. */
+function stampOf(stats: Stats | undefined): string {
+  return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}` : 'missing';
+}
+
+export async function currentStamp(path: string): Promise<string> {
+  return stampOf(await stat(path).catch(() => undefined));
+}
+
+/** Every file and folder that one load of the config has read, as it was then. */
+export class Snapshot {
+  private readonly readings: Map<string, Reading>;
+
+  /** @param keep Paths that are not read again, but taken from `earlier`. */
+  constructor(earlier?: Snapshot, keep: readonly string[] = []) {
+    this.readings = new Map([...(earlier?.readings ?? [])].filter(([path]) => keep.includes(path)));
+  }
+
+  /** Throws an error that names the file and the cause. */
+  read(path: string): string {
+    const value = this.open(path);
+    if (Array.isArray(value)) throw new Error(`cannot read ${path}: it is a folder`);
+    return value;
+  }
+
+  /** A file's text, or the sorted names in a folder. */
+  open(path: string): string | string[] {
+    const reading = this.readings.get(path) ?? take(path);
+    this.readings.set(path, reading);
+    if (reading.value instanceof Error) throw reading.value;
+    return reading.value;
+  }
+
+  stamps(): Map<string, string> {
+    return new Map([...this.readings].map(([path, { stamp }]) => [path, stamp]));
+  }
+}
+
+export function statOf(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+function take(path: string): Reading {
+  // The stamp comes first, so that a write during the read is seen as a change.
+  const stats = statOf(path);
+  try {
+    return { stamp: stampOf(stats), value: stats?.isDirectory() ? readdirSync(path).sort() : readText(path) };
+  } catch (error) {
+    return { stamp: stampOf(stats), value: error as Error };
+  }
+}

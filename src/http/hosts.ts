@@ -1,0 +1,10 @@
+/** Whether `hostname` is `domain` or lies under it. Both are in lower case. */
+export function withinDomain(hostname: string, domain: string): boolean {
+  return hostname === domain || hostname.endsWith(`.${domain}`);
+}
+
+/** `*.corp.test` and `.corp.test` match every name under `corp.test`; any other pattern matches only itself. */
+export function matchesHost(pattern: string, hostname: string): boolean {
+  if (pattern.startsWith('*.')) return hostname.endsWith(pattern.slice(1));
+  return pattern.startsWith('.') ? hostname.endsWith(pattern) : hostname === pattern;
+}

@@ -1,0 +1,81 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { getRequestListener } from '@hono/node-server';
+import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
+import { type Context, Hono } from 'hono';
+import type { Call } from './call.js';
+import { Refusal } from './refusal.js';
+
+/** What every route off the hot path is given. A route refuses by throwing a `Refusal`. */
+export interface RouteEnv {
+  Bindings: { call: Call; incoming: IncomingMessage; outgoing: ServerResponse };
+}
+export type Routes = Hono<RouteEnv>;
+export type RouteContext = Context<RouteEnv>;
+
+export type Handler = (call: Call, response: ServerResponse) => void;
+export type Refuse = (call: Call, response: ServerResponse, refusal: Refusal) => void;
+
+const MAX_FORM_BYTES = 256 * 1024;
+
+/** Sent with everything that Postern answers itself. */
+export const OWN_HEADERS: Readonly<Record<string, string>> = {
+  'cache-control': 'no-cache, no-store, max-age=0, must-revalidate',
+  'x-frame-options': 'DENY',
+  'x-content-type-options': 'nosniff',
+  // Not `no-referrer`, with which browsers send `Origin: null` on a form's POST.
+  'referrer-policy': 'same-origin',
+};
+
+export function createRoutes(): Routes {
+  return new Hono<RouteEnv>();
+}
+
+/** Serves groups of routes. What none of them matches, and whatever one throws, goes to `refuse`. */
+export function serveRoutes(groups: readonly Routes[], refuse: Refuse): Handler {
+  const app = createRoutes();
+  for (const group of groups) app.route('/', group);
+  app.notFound(() => {
+    throw new Refusal('not_found', 'There is nothing at this address. Check it for a typing mistake.', 'no such route');
+  });
+  app.onError((error) => {
+    throw error;
+  });
+  return (call, outgoing) => {
+    const answer = async (request: Request): Promise<Response> => {
+      try {
+        return await app.fetch(request, { call, incoming: call.request, outgoing });
+      } catch (error) {
+        refuse(call, outgoing, Refusal.from(error));
+        return RESPONSE_ALREADY_SENT;
+      }
+    };
+    for (const [name, value] of Object.entries(OWN_HEADERS)) outgoing.setHeader(name, value);
+    outgoing.setHeader('x-request-id', call.id);
+    if (call.headers.expect) outgoing.writeContinue();
+    // Other libraries test `instanceof Response`, so the adapter must leave the globals alone.
+    void getRequestListener(answer, { overrideGlobalObjects: false })(call.request, outgoing);
+  };
+}
+
+/** The fields of a posted form. */
+export async function readForm({ env: { incoming } }: RouteContext): Promise<URLSearchParams> {
+  const tooLarge = new Refusal('too_large', 'The form is larger than 256 KiB. Send less.', 'the form is too large');
+  if (Number(incoming.headers['content-length']) > MAX_FORM_BYTES) throw tooLarge;
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of incoming.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+      size += chunk.length;
+      if (size > MAX_FORM_BYTES) break;
+      chunks.push(chunk);
+    }
+  } catch {
+    throw new Refusal('bad_request', 'The form did not arrive whole. Send it again.', 'the client left mid-form');
+  }
+  if (size > MAX_FORM_BYTES) throw tooLarge;
+  return new URLSearchParams(Buffer.concat(chunks).toString());
+}
+
+export function setCookie(context: RouteContext, cookie: string): void {
+  context.header('set-cookie', cookie, { append: true });
+}
