@@ -1,0 +1,43 @@
+import type { Impersonate } from '../authn/impersonation.js';
+import type { Authority } from '../authority/authority.js';
+import type { UpstreamSettings } from '../config/upstreams.js';
+import type { Cookies } from '../http/cookies.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import { type Connection, Relay } from './forward.js';
+import { identityHeaders } from './identity-headers.js';
+import { openPool } from './pool.js';
+import { type HeaderPolicy, requestHeaders } from './request-headers.js';
+import { compileRule } from './rules.js';
+import { PathPrefix } from './target.js';
+import type { Upstream } from './upstream.js';
+
+export interface UpstreamParts {
+  readonly authority: Pick<Authority, 'authorize'>;
+  readonly impersonate: Impersonate;
+  readonly cookies: Cookies;
+  readonly telemetry: Telemetry;
+}
+
+/** An ordinary app, which learns who is calling from headers. */
+export function appUpstream(settings: UpstreamSettings, parts: UpstreamParts): Upstream {
+  const { url, ca, timeout, passHostHeader, rules } = settings;
+  const connection: Connection = { pool: openPool({ ...url, ca }), timeout, telemetry: parts.telemetry };
+  const policy: HeaderPolicy = {
+    cookies: parts.cookies,
+    host: passHostHeader ? undefined : new URL(url.origin).host,
+    judgesMethods: rules.some(({ methods, allow }) => methods || (typeof allow === 'object' && allow.review)),
+  };
+  const headersOf = identityHeaders(settings.passGroups);
+  return {
+    name: settings.name,
+    host: settings.host,
+    path: new PathPrefix(settings.path),
+    rules: rules.map((rule) => compileRule(rule, parts.authority)),
+    allowedOrigins: settings.allowedOrigins,
+    impersonate: parts.impersonate,
+    identityHeaders: ({ principal }) => headersOf(principal),
+    forward: (admission, response, progress) =>
+      new Relay(connection, admission, requestHeaders(admission, policy), response, progress).start(),
+    close: () => connection.pool.close(),
+  };
+}
