@@ -1,0 +1,37 @@
+import { loadConfig } from '../config/load.js';
+import { FaultError } from '../faults/fault.js';
+import { invocationOf, wantsHelp } from './invocation.js';
+
+const HELP = `Reads a config, its manifests and every file that they name, and reports all faults at once.
+It starts nothing, and writes nothing. The exit code is 1 if there is a fault.
+
+Usage:
+  postern check --config postern.yaml
+
+It takes the same flags and environment as the server; see postern --help.`;
+
+export async function run(args: string[]): Promise<number> {
+  if (wantsHelp(args)) {
+    console.log(HELP);
+    return 0;
+  }
+  try {
+    const { warnings, upstreams, identityProviders, objects } = await loadConfig(invocationOf(args));
+    for (const warning of warnings) console.error(`warning: ${warning}`);
+    const found = [
+      count(upstreams, 'upstream'),
+      count(identityProviders, 'identity provider'),
+      count(objects, 'object'),
+    ];
+    console.log(`The config is valid: ${found.join(', ')}.`);
+    return 0;
+  } catch (error) {
+    if (!(error instanceof FaultError)) throw error;
+    console.error(`${error.message}\nFound ${count(error.faults, 'fault')}.`);
+    return 1;
+  }
+}
+
+function count({ length }: readonly unknown[], noun: string): string {
+  return `${length} ${noun}${length === 1 ? '' : 's'}`;
+}

@@ -1,0 +1,131 @@
+import { type IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import { type Call, callOf } from '../http/call.js';
+import { Refusal } from '../http/refusal.js';
+import type { Handler } from '../http/routes.js';
+import { TrustedProxies } from '../http/trusted-proxies.js';
+import { OpenStreams } from '../proxy/open-streams.js';
+import type { Admission, Progress } from '../proxy/upstream.js';
+import { reply } from '../session/refusals.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import type { RunningConfig, Site } from './site.js';
+
+/** How long a body may take to arrive when Postern, not an app, is to read or discard it. */
+const OWN_BODY_TIMEOUT_MS = 30_000;
+
+/** Where every request comes in: to Postern's own routes, or through the pipeline to an upstream. */
+export class FrontDoor implements Progress {
+  readonly streams: OpenStreams;
+  /** Once set, readiness fails and no connection is kept alive. */
+  draining = false;
+  private proxies: TrustedProxies;
+
+  constructor(
+    public site: Site,
+    private config: RunningConfig,
+    private readonly telemetry: Telemetry,
+    private readonly isReady: () => boolean,
+  ) {
+    this.proxies = new TrustedProxies(config.trustedProxies);
+    this.streams = new OpenStreams((call) => this.site.pipeline.admit(call), telemetry);
+  }
+
+  swap(site: Site, config: RunningConfig): void {
+    this.site = site;
+    this.config = config;
+    this.proxies = new TrustedProxies(config.trustedProxies);
+  }
+
+  readonly request = (request: IncomingMessage, response: ServerResponse, upgrade?: string): void => {
+    const call = this.receive(request, response, upgrade);
+    const { site } = this;
+    if (isProbe(call.path) || site.claims(call.path)) {
+      this.answer(call, response, site.routes);
+      return;
+    }
+    const result = site.pipeline.admit(call);
+    if (result instanceof Promise) void result.then((late) => this.conclude(call, response, late));
+    else this.conclude(call, response, result);
+  };
+
+  readonly apiRequest = (request: IncomingMessage, response: ServerResponse): void => {
+    this.answer(this.receive(request, response), response, this.site.api?.routes ?? this.site.routes);
+  };
+
+  /** An upgrade takes the same way as any request. Unless the upstream answers 101, it gets a reply and is closed. */
+  readonly upgrade = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
+    socket.on('error', () => socket.destroy());
+    if (head.length > 0) socket.unshift(head);
+    const response = new ServerResponse(request);
+    try {
+      response.assignSocket(socket);
+    } catch {
+      // It was pipelined behind a request that is still being answered.
+      socket.destroy();
+      return;
+    }
+    response.shouldKeepAlive = false;
+    response.on('finish', () => socket.destroySoon());
+    // The server has let go of the socket, and no longer passes this on.
+    socket.on('drain', () => response.emit('drain'));
+    this.request(request, response, request.headers.upgrade);
+  };
+
+  failed(call: Call, response: ServerResponse, refusal: Refusal): void {
+    limitBodyTime(call);
+    this.site.refuse(call, response, refusal);
+  }
+
+  opened(admission: Admission, response: ServerResponse): void {
+    this.streams.add(admission, response);
+  }
+
+  private receive(request: IncomingMessage, response: ServerResponse, upgrade?: string): Call {
+    const call = callOf(request, this.proxies, upgrade);
+    if (this.draining) response.shouldKeepAlive = false;
+    if (this.telemetry.metrics || this.config.log.access) this.observe(call, response);
+    return call;
+  }
+
+  private conclude(call: Call, response: ServerResponse, result: Admission | Refusal): void {
+    this.telemetry.metrics?.decision(result instanceof Refusal ? 'refused' : 'allowed');
+    if (result instanceof Refusal) this.failed(call, response, result);
+    else result.upstream.forward(result, response, this);
+  }
+
+  private answer(call: Call, response: ServerResponse, routes: Handler): void {
+    limitBodyTime(call);
+    if (!isProbe(call.path)) {
+      routes(call, response);
+      return;
+    }
+    const well = call.path === '/oauth/healthz' || (!this.draining && this.isReady());
+    const problem = this.draining ? 'shutting down' : 'the store cannot be read';
+    reply(call, response, well ? 200 : 503, { 'content-type': 'text/plain; charset=utf-8' }, well ? 'OK' : problem);
+  }
+
+  private observe(call: Call, response: ServerResponse): void {
+    const began = performance.now();
+    response.on('close', () => {
+      const elapsed = performance.now() - began;
+      // nginx's code for a client that left before it was answered.
+      const status = response.headersSent || response.statusCode === 101 ? response.statusCode : 499;
+      this.telemetry.metrics?.request(call.upstream ?? 'postern', status, elapsed / 1000);
+      if (!this.config.log.access) return;
+      const { id: requestId, method, host, path, address, user, impersonatedUser, upstream } = call;
+      const fields = { requestId, method, host, path, status, address, user, impersonatedUser, upstream };
+      this.telemetry.log.info({ ...fields, ms: Math.round(elapsed * 10) / 10 }, 'request');
+    });
+  }
+}
+
+function isProbe(path: string): boolean {
+  return path === '/oauth/healthz' || path === '/oauth/readyz';
+}
+
+/** The listeners set no deadline on bodies, since an upload to an app may take hours. */
+function limitBodyTime({ request, socket, headers }: Call): void {
+  if (request.complete || !(headers['content-length'] ?? headers['transfer-encoding'])) return;
+  const timer = setTimeout(() => request.complete || socket.destroy(), OWN_BODY_TIMEOUT_MS).unref();
+  request.on('close', () => request.complete && clearTimeout(timer));
+}

@@ -1,0 +1,19 @@
+import type { Groups } from '../../authority/local/groups.js';
+import type { Sealer } from '../../keys/sealer.js';
+import type { AccountTokens } from '../../projects/authenticator.js';
+import type { Policy } from '../../rbac/policy.js';
+import type { Store } from '../../store/store.js';
+import type { Telemetry } from '../../telemetry/telemetry.js';
+
+/** The parts that live as long as the process. */
+export interface Core {
+  /** With the manifests laid over it. */
+  readonly store: Store;
+  readonly telemetry: Telemetry;
+  readonly policy: Policy;
+  readonly groups: Groups;
+  readonly accountTokens: AccountTokens;
+  readonly sealer: Sealer;
+  /** A random key that is made once and kept in the store. */
+  readonly storedKey: string;
+}

@@ -1,0 +1,64 @@
+import { Groups } from '../../authority/local/groups.js';
+import { openPolicy } from '../../authority/local/policy.js';
+import { describeError } from '../../faults/fault.js';
+import { cookieKey } from '../../keys/cookie-key.js';
+import { Sealer } from '../../keys/sealer.js';
+import { openAccountTokens } from '../../projects/authenticator.js';
+import { startControllers } from '../../projects/controllers.js';
+import { openStore } from '../../store/open.js';
+import { OverlayStore } from '../../store/overlay.js';
+import type { Telemetry } from '../../telemetry/telemetry.js';
+import type { Foundation, RunningConfig } from '../site.js';
+import type { Core } from './core.js';
+import { buildSite } from './site.js';
+
+const SWEEP_MS = 60_000;
+
+/** The foundation of a Postern that is its own authority. */
+export async function openLocal(first: RunningConfig, telemetry: Telemetry): Promise<Foundation> {
+  const { log } = telemetry;
+  const store = new OverlayStore(await openStore(first.store));
+  await store.declare(first.objects);
+  let namespaces = reviewedNamespaces(first);
+  let stopControllers = await startControllers(store, { log, namespaces });
+  const core: Core = {
+    store,
+    telemetry,
+    policy: await openPolicy(store),
+    groups: await Groups.open(store),
+    accountTokens: await openAccountTokens(store),
+    sealer: new Sealer([]),
+    storedKey: await cookieKey(store),
+  };
+  const sweep = (): Promise<void> =>
+    store.sweep().catch((error) => log.warn({ reason: describeError(error) }, 'could not sweep the store'));
+  const sweeper = setInterval(sweep, SWEEP_MS).unref();
+  void sweep();
+
+  return {
+    async build(config) {
+      if (config !== first) await store.declare(config.objects);
+      if (String(reviewedNamespaces(config)) !== String(namespaces)) {
+        const stopOld = stopControllers;
+        stopControllers = await startControllers(store, { log, namespaces: reviewedNamespaces(config) });
+        namespaces = reviewedNamespaces(config);
+        await stopOld();
+      }
+      core.sealer.adopt([...config.session.cookieSecrets, core.storedKey], config.session.maxAge);
+      return buildSite(config, core);
+    },
+    get ready() {
+      return store.fresh;
+    },
+    async close() {
+      clearInterval(sweeper);
+      await stopControllers();
+      await store.close();
+    },
+  };
+}
+
+function reviewedNamespaces({ upstreams }: RunningConfig): string[] {
+  const allows = upstreams.flatMap(({ rules }) => rules.map(({ allow }) => allow));
+  return [...new Set(allows.flatMap((allow) => (typeof allow === 'string' ? [] : (allow.review?.namespace ?? []))))];
+}

@@ -1,0 +1,43 @@
+import { serveRoutes } from '../../http/routes.js';
+import { appUpstream } from '../../proxy/app-upstream.js';
+import { Pipeline } from '../../proxy/pipeline.js';
+import { callbackRoutes } from '../../session/callback.js';
+import { CURRENT_USER_PATH, currentUserRoutes } from '../../session/current-user.js';
+import { refuser } from '../../session/refusals.js';
+import { signInRoutes } from '../../session/sign-in.js';
+import { signOutRoutes } from '../../session/sign-out.js';
+import type { RunningConfig, Site } from '../site.js';
+import { openAccess } from './access.js';
+import type { Core } from './core.js';
+
+/** In front of an app, Postern claims these paths and no others. */
+function isOwnPath(path: string): boolean {
+  return (
+    path.startsWith('/oauth/') ||
+    path.startsWith('/oauth2callback/') ||
+    path === '/.well-known/oauth-authorization-server' ||
+    path === CURRENT_USER_PATH
+  );
+}
+
+export async function buildSite(config: RunningConfig, core: Core): Promise<Site> {
+  const access = await openAccess(config, core);
+  const upstreams = config.upstreams.map((settings) => appUpstream(settings, access));
+  const pipeline = new Pipeline(upstreams, access.authenticate);
+  const refuse = refuser(access.authority, access.browser.places, core.telemetry);
+  const ownRoutes = [signInRoutes(access), callbackRoutes(access), signOutRoutes(access, access.sessions)];
+  const gatewayCAs = access.signIns.providers.flatMap(({ provider }) =>
+    provider.shape === 'header' ? provider.clientCA : [],
+  );
+
+  return {
+    pipeline,
+    claims: upstreams.length === 0 ? () => true : isOwnPath,
+    routes: serveRoutes([...ownRoutes, currentUserRoutes(access.identify, core.policy, core.store)], refuse),
+    refuse,
+    clientCAs: [...gatewayCAs, ...(config.tls.clientCA ? [config.tls.clientCA] : [])],
+    async close() {
+      await Promise.all([access.close(), ...upstreams.map((upstream) => upstream.close())]);
+    },
+  };
+}

@@ -1,0 +1,34 @@
+import type { Config } from '../config/schema.js';
+import type { Handler, Refuse } from '../http/routes.js';
+import type { Pipeline } from '../proxy/pipeline.js';
+
+/** A config whose listeners have their ports, and whose public URL is known. */
+export type RunningConfig = Config & { readonly publicUrl: string };
+
+/** All that one version of the config comes to. A reload builds a new one, and swaps it in whole. */
+export interface Site {
+  readonly pipeline: Pipeline;
+  /** Whether Postern answers a path itself, with `routes`. */
+  claims(path: string): boolean;
+  readonly routes: Handler;
+  readonly refuse: Refuse;
+  /** The CAs, as PEM, whose client certificates the HTTPS listener asks for. */
+  readonly clientCAs: readonly string[];
+  /** What `listen.api` serves, with the certificate that it shows and the client CAs that it accepts. */
+  readonly api?: {
+    readonly routes: Handler;
+    readonly cert: string;
+    readonly key: string;
+    readonly clientCAs: readonly string[];
+  };
+  /** Lets requests under way finish. */
+  close(): Promise<void>;
+}
+
+/** What outlives a reload, such as the store, and builds each site. */
+export interface Foundation {
+  build(config: RunningConfig): Promise<Site>;
+  /** Whether requests can be judged now. */
+  readonly ready: boolean;
+  close(): Promise<void>;
+}
