@@ -7,13 +7,15 @@ export type Claims = Readonly<Record<string, unknown>>;
 
 const claimNames = listOf(word);
 
-/** Which claims describe a person. In each list the first with a value wins. */
-export const claimMapping = z.strictObject({
+const claimLists = z.strictObject({
   preferredUsername: claimNames.describe('Claims that hold the user name. Default: the subject.'),
   name: claimNames.describe('Claims that hold the full name.'),
   email: claimNames.describe('Claims that hold the e-mail address.'),
   groups: claimNames.describe('Claims that hold the groups. A dot reaches into a nested claim.'),
 });
+
+/** Which claims describe a person. In each list the first with a value wins. */
+export const claimMapping = z.preprocess((given) => given ?? {}, claimLists).prefault({});
 export type ClaimMapping = z.output<typeof claimMapping>;
 
 export interface Profile {

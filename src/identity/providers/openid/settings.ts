@@ -29,7 +29,7 @@ export const openIdSettings = z.strictObject({
     'Asked for beside openid.',
   ),
   extraAuthorizeParameters: optional(parameters).describe('Added to the authorization request.'),
-  claims: z.preprocess((claims) => claims ?? {}, claimMapping).prefault({}),
+  claims: claimMapping,
   backChannelURL: secureUrl.optional().describe('Where Postern reaches the issuer, if not at its public address.'),
   tenants: listOf(tenant).describe("The tenants that may sign in through Entra ID's multi-tenant issuer."),
   endSession: z.boolean().default(false).describe("Signing out of Postern ends the provider's session too."),
