@@ -15,15 +15,21 @@ export interface OutboundSettings {
   /** A client certificate and its key, as PEM. */
   readonly cert?: string;
   readonly key?: string;
+  /** The name to expect in the server's certificate, if not the URL's host. */
+  readonly servername?: string;
+  /** Accepts any certificate. Only for a user who has asked for that by name. */
+  readonly insecure?: boolean;
   /** Milliseconds for a whole call, from connecting to the last byte. */
   readonly timeout?: number;
   readonly maxBytes?: number;
 }
 
-export interface Call {
+export interface OutboundRequest {
   readonly method?: string;
   readonly headers?: Headers | Readonly<Record<string, string>>;
   readonly body?: string | URLSearchParams | Uint8Array | null;
+  /** Returns a redirect like any other reply. It is still not followed. */
+  readonly redirect?: 'manual';
 }
 
 export interface Outbound {
@@ -31,7 +37,7 @@ export interface Outbound {
    * Resolves once the whole reply is in, whatever its status. Throws an `Outage` if the reply is missing, late, too
    * large or a redirect: following one would hand a credential to a server that nobody configured.
    */
-  fetch(url: string | URL, call?: Call): Promise<Response>;
+  fetch(url: string | URL, call?: OutboundRequest): Promise<Response>;
   /** Lets the calls in flight finish. */
   close(): Promise<void>;
 }
@@ -41,7 +47,8 @@ export function createOutbound(settings: OutboundSettings): Outbound {
   const { dependency, env, timeout = DEFAULT_TIMEOUT_MS, maxBytes = DEFAULT_MAX_BYTES } = settings;
   const dispatchers = new Map<string | undefined, Promise<Dispatcher>>();
 
-  async function send(url: URL, { method = 'GET', headers, body }: Call, signal: AbortSignal): Promise<Response> {
+  async function send(url: URL, call: OutboundRequest, signal: AbortSignal): Promise<Response> {
+    const { method = 'GET', headers, body, redirect } = call;
     const proxy = proxyFor(url, env);
     const dispatcher = dispatchers.get(proxy) ?? createDispatcher(settings, proxy, timeout);
     dispatchers.set(proxy, dispatcher);
@@ -58,7 +65,10 @@ export function createOutbound(settings: OutboundSettings): Outbound {
       body: isForm ? body.toString() : body,
       signal,
     });
-    return readReply(reply, maxBytes);
+    const response = await readReply(reply, maxBytes);
+    const location = response.status >= 300 && response.status < 400 && response.headers.get('location');
+    if (location && !redirect) throw new Error(`the reply is a redirect to ${location.replace(/[?#].*/s, '')}`);
+    return response;
   }
 
   return {
@@ -87,12 +97,12 @@ export function createOutbound(settings: OutboundSettings): Outbound {
 }
 
 async function createDispatcher(
-  { ca, cert, key }: OutboundSettings,
+  { ca, cert, key, servername, insecure }: OutboundSettings,
   proxy: string | undefined,
   timeout: number,
 ): Promise<Dispatcher> {
   const { Agent, Pool, ProxyAgent } = await import('undici');
-  const tls = { ca, cert, key, timeout };
+  const tls = { ca, cert, key, servername, timeout, rejectUnauthorized: !insecure };
   if (!proxy) return new Agent({ connect: tls });
   return new ProxyAgent({
     uri: proxy,
@@ -109,9 +119,6 @@ async function readReply({ statusCode, headers, body }: Dispatcher.ResponseData,
     size += chunk.length;
     if (size > maxBytes) throw new Error(`the reply is larger than ${maxBytes} bytes`);
     chunks.push(chunk);
-  }
-  if (statusCode >= 300 && statusCode < 400 && headers.location) {
-    throw new Error(`the reply is a redirect to ${String(headers.location).replace(/[?#].*/s, '')}`);
   }
   const lines = Object.entries(headers).flatMap(([name, values = []]) =>
     [values].flat().map((value): [string, string] => [name, value]),

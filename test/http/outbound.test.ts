@@ -61,6 +61,7 @@ describe('an outbound call', () => {
       request.url === '/' ? response.writeHead(307, { location: '/next?code=1' }).end() : response.end(),
     );
     expect(await outageOf(outbound().fetch(url))).toMatch(/redirect to \/next$/);
+    expect((await outbound().fetch(url, { redirect: 'manual' })).headers.get('location')).toBe('/next?code=1');
   });
 
   it('trusts the given CA, and presents the given certificate', async () => {
@@ -72,6 +73,14 @@ describe('an outbound call', () => {
     const { cert, key } = ca.client('/CN=postern');
     expect(await (await outbound({ ca: ca.cert, cert, key }).fetch(url)).text()).toBe('postern');
     expect(await outageOf(outbound({ cert, key }).fetch(url))).toMatch(/certificate/);
+  });
+
+  it('expects another name in the certificate, or any certificate, only on request', async () => {
+    const ca = createCA();
+    const url = `https://127.0.0.1:${await listen(createTlsServer(ca.server('DNS:api.test'), (_, reply) => reply.end()))}`;
+    expect(await outageOf(outbound({ ca: ca.cert }).fetch(url))).toContain('altnames');
+    expect((await outbound({ ca: ca.cert, servername: 'api.test' }).fetch(url)).status).toBe(200);
+    expect((await outbound({ insecure: true }).fetch(url)).status).toBe(200);
   });
 
   it('goes through HTTPS_PROXY, and still verifies the far end', async () => {
