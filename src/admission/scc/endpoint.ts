@@ -8,7 +8,7 @@ import { validate } from '../../settings/validate.js';
 import { word } from '../../settings/values.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import { RangesError } from './allocation.js';
-import { evaluate, type Verdict } from './evaluate.js';
+import { evaluate, NONE_USABLE, type Verdict } from './evaluate.js';
 import {
   accountPrincipal,
   describeProblems,
@@ -117,7 +117,7 @@ function responseFor({ admittedBy, patch, rejections }: Verdict): Response {
     return { allowed: true, patchType: 'JSONPatch', patch: Buffer.from(JSON.stringify(patch)).toString('base64') };
   }
   const tried = rejections.map(({ constraint, violations }) => `"${constraint}": [${describeProblems(violations)}]`);
-  const details = tried.join('; ') || "neither the user nor the pod's service account may use any";
+  const details = tried.join('; ') || NONE_USABLE;
   return forbidden(`unable to validate against any security context constraint: ${details}`);
 }
 

@@ -14,6 +14,9 @@ import { type AddOperation, type Default, Trial } from './trial.js';
 const ADMITTED_BY = 'openshift.io/scc';
 const REQUIRED = 'openshift.io/required-scc';
 
+/** Why a pod is refused when no constraint was tried. */
+export const NONE_USABLE = "there is no constraint that the user or the pod's service account may use";
+
 const RULES: readonly ((trial: Trial) => void)[] = [
   ...[privileged, capabilities, privilegeEscalation, readOnlyRoot, seccomp],
   ...[hostNamespaces, hostPorts, sysctls, volumes],

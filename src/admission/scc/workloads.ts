@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { type Fault, FaultError } from '../../faults/fault.js';
-import { parseYaml, type SettingPath, type YamlDocument } from '../../files/yaml.js';
+import type { Fault } from '../../faults/fault.js';
+import type { SettingPath, YamlDocument } from '../../files/yaml.js';
 import { listOf, optional } from '../../resources/kind.js';
 import { dnsLabel } from '../../resources/names.js';
-import { faultAt, type Problem, validate } from '../../settings/validate.js';
+import { faultAt, validate } from '../../settings/validate.js';
 import { word } from '../../settings/values.js';
 import { type Pod, podSchema } from './pod.js';
 import { valueAt } from './trial.js';
@@ -20,7 +20,7 @@ const TEMPLATE_OF = new Map<string, SettingPath>([
 const CLAIMS: SettingPath = ['spec', 'volumeClaimTemplates'];
 
 const text = optional(z.string());
-const anyObject = z.object({ kind: word, items: z.unknown().optional() });
+const anyObject = z.object({ kind: word });
 const metadata = z.object({ name: text, generateName: text, namespace: optional(z.union([z.literal(''), dnsLabel])) });
 const claims = listOf(z.object({ metadata: z.object({ name: word }) }));
 
@@ -34,39 +34,27 @@ export interface Workload {
   locate(path: SettingPath): SettingPath;
 }
 
-/** The workloads among the objects in `text`. Throws a `FaultError` that names each malformed field. */
-export function parseWorkloads(text: string, source: string): Workload[] {
-  const faults: Fault[] = [];
-
-  function find(document: YamlDocument, at: SettingPath): Workload[] {
-    const read = <T>(schema: z.ZodType<T>, within: SettingPath): T | undefined => {
-      const parsed = validate(schema, valueAt(document.value, [...at, ...within]));
-      if (!parsed.problems) return parsed.value;
-      const placed = parsed.problems.map((it): Problem => ({ ...it, path: [...at, ...within, ...it.path] }));
-      faults.push(...placed.map((problem) => faultAt(problem, source, document.lineOf(problem.path))));
-      return undefined;
-    };
-    const { kind, items } = read(anyObject, []) ?? {};
-    if (!kind) return [];
-    if (kind.endsWith('List') && items !== undefined) {
-      return (read(listOf(z.unknown()), ['items']) ?? []).flatMap((_, index) =>
-        find(document, [...at, 'items', index]),
-      );
+/** The workload that a document describes, if it is one. Each malformed field is added to `faults`. */
+export function workloadIn(document: YamlDocument, source: string, faults: Fault[]): Workload | undefined {
+  const read = <T>(schema: z.ZodType<T>, within: SettingPath): T | undefined => {
+    const parsed = validate(schema, valueAt(document.value, within));
+    if (!parsed.problems) return parsed.value;
+    for (const { path: inner, message } of parsed.problems) {
+      const path = [...within, ...inner];
+      faults.push(faultAt({ path, message }, source, document.lineOf(path)));
     }
-    // Many custom resources are shaped like a Deployment.
-    const hasTemplate = valueAt(document.value, [...at, ...TEMPLATE, 'spec', 'containers']) !== undefined;
-    const template = TEMPLATE_OF.get(kind) ?? (hasTemplate ? TEMPLATE : undefined);
-    if (!template) return [];
-    const { name, generateName, namespace } = read(optional(metadata), ['metadata']) ?? {};
-    const claimed = (read(claims, CLAIMS) ?? []).map(({ metadata }) => metadata.name);
-    const pod = read(podSchema, template);
-    if (!pod) return [];
-    return [{ kind, name: name ?? generateName ?? '', namespace, ...withClaims(pod, claimed, template) }];
-  }
-
-  const workloads = parseYaml(text, source).flatMap((document) => find(document, []));
-  if (faults.length > 0) throw new FaultError(faults);
-  return workloads;
+    return undefined;
+  };
+  const kind = read(anyObject, [])?.kind;
+  if (!kind) return undefined;
+  // Many custom resources are shaped like a Deployment.
+  const hasTemplate = valueAt(document.value, [...TEMPLATE, 'spec', 'containers']) !== undefined;
+  const template = TEMPLATE_OF.get(kind) ?? (hasTemplate ? TEMPLATE : undefined);
+  if (!template) return undefined;
+  const { name, generateName, namespace } = read(optional(metadata), ['metadata']) ?? {};
+  const claimed = (read(claims, CLAIMS) ?? []).map(({ metadata }) => metadata.name);
+  const pod = read(podSchema, template);
+  return pod && { kind, name: name ?? generateName ?? '', namespace, ...withClaims(pod, claimed, template) };
 }
 
 /** A StatefulSet gives each of its pods a volume for each claim template. */
