@@ -1,0 +1,104 @@
+import { keyOf, type Resource } from '../../resources/kind.js';
+import type { Change } from '../../store/store.js';
+import type { ApiCall } from '../endpoint.js';
+import { StatusError } from '../status.js';
+import { wholeNumber } from './paging.js';
+import { filterOf, findAll, formatted } from './read.js';
+import { type Served, shown } from './served.js';
+
+/** How often an idle watch checks that its caller may still have it. */
+const RECHECK_MS = 500;
+const LONGEST_SECONDS = 3600;
+
+interface Seen<T> {
+  readonly type: Change['type'];
+  readonly object: T;
+}
+
+/** Streams changes, one JSON event a line, until the time is up or the caller's right or credential ends. */
+export async function watch<T extends Resource>(call: ApiCall, served: Served<T>): Promise<Response> {
+  // A bad parameter gets an ordinary error, before the stream starts.
+  filterOf(call, served);
+  const seconds = Math.min(wholeNumber(call.query, 'timeoutSeconds') || LONGEST_SECONDS, LONGEST_SECONDS);
+  if (call.query.get('sendInitialEvents') === 'true') {
+    throw new StatusError(422, 'sendInitialEvents is not supported; list first, then watch');
+  }
+  await call.store.sync();
+  let cancelled = false;
+  const deadline = Date.now() + seconds * 1000;
+  const events = follow(call, served, () => !cancelled && Date.now() < deadline && !call.stopping.aborted);
+  const line = (type: string, object: object): Buffer => Buffer.from(`${JSON.stringify({ type, object })}\n`);
+  const body = new ReadableStream<Buffer>({
+    async pull(stream) {
+      try {
+        const { value, done } = await events.next();
+        const object = !done && formatted(call, served, await shown(call, served, value.object));
+        if (cancelled) return;
+        if (object) stream.enqueue(line(value.type, object));
+        else stream.close();
+      } catch (error) {
+        if (cancelled) return;
+        stream.enqueue(line('ERROR', call.failure(error)));
+        stream.close();
+      }
+    },
+    cancel() {
+      cancelled = true;
+    },
+  });
+  return new Response(body, { headers: { 'content-type': 'application/json' } });
+}
+
+async function* follow<T extends Resource>(
+  first: ApiCall,
+  served: Served<T>,
+  wanted: () => boolean,
+): AsyncGenerator<Seen<T>, undefined> {
+  let call = first;
+  const { history, policy, store } = call;
+  const from = call.query.get('resourceVersion') || '0';
+  let position = from === '0' ? history.end : history.positionAfter(Number(from));
+  const selected = filterOf(call, served);
+  const passes = (object: T): boolean => selected(object) && (served.visible?.(call, object) ?? true);
+  const initial = from === '0' || served.visible ? await findAll(call, served) : [];
+  if (from === '0') for (const object of initial) yield { type: 'ADDED', object };
+  // Where policy decides what a caller sees, objects come and go without changing, so what was seen is remembered.
+  const known = served.visible && new Map(initial.map((object) => [keyOf(object), object]));
+  let basis = '';
+
+  for (; wanted(); await history.wait(position, RECHECK_MS)) {
+    const changes = position === undefined ? undefined : history.from(position);
+    if (position === undefined || !changes) throw new StatusError(410, 'too old resource version; list again');
+    position += changes.length;
+    // After the changes are taken, so that none made after a revocation is sent.
+    call = { ...call, principal: await call.recheck() };
+    for (const { type, revision, ...change } of changes) {
+      if (change.object.kind !== (served.viewOf ?? served.kind).kind) continue;
+      const [object, previous] = [change.object as T, (type === 'DELETED' ? change.object : change.previous) as T];
+      const before = known ? known.has(keyOf(object)) : previous !== undefined && passes(previous);
+      const after = type !== 'DELETED' && passes(object);
+      if (after) yield seen(before ? 'MODIFIED' : 'ADDED', object, revision);
+      else if (before) yield seen('DELETED', previous ?? object, revision);
+      if (after) known?.set(keyOf(object), object);
+      else known?.delete(keyOf(object));
+    }
+    const current = JSON.stringify([policy.version, call.principal.groups]);
+    if (known && basis !== current) yield* reconcile(known, store.revision, await findAll(call, served));
+    basis = current;
+  }
+}
+
+/** A client resumes from the version of the last object that it saw, so each carries the revision of its event. */
+function seen<T extends Resource>(type: Change['type'], object: T, revision: number): Seen<T> {
+  return { type, object: { ...object, metadata: { ...object.metadata, resourceVersion: String(revision) } } };
+}
+
+function* reconcile<T extends Resource>(known: Map<string, T>, revision: number, visible: T[]): Generator<Seen<T>> {
+  const current = new Map(visible.map((object) => [keyOf(object), object]));
+  for (const [key, object] of known)
+    if (!current.has(key) && known.delete(key)) yield seen('DELETED', object, revision);
+  for (const [key, object] of current) {
+    if (!known.has(key)) yield seen('ADDED', object, revision);
+    known.set(key, object);
+  }
+}

@@ -1,0 +1,61 @@
+import { describeError } from '../../faults/fault.js';
+import { decodeText } from '../../files/text.js';
+import { parseYaml } from '../../files/yaml.js';
+import { StatusError } from '../status.js';
+import { requirePlain } from './plain.js';
+
+const MAX_BODY_MIB = 3;
+
+export function mediaTypeOf(request: Request): string {
+  return (request.headers.get('content-type')?.split(';')[0] ?? '').trim().toLowerCase();
+}
+
+export async function readBytes(request: Request, limitMiB = MAX_BODY_MIB): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  try {
+    // Not cancelled on leaving the loop: that would close the connection before the refusal is sent.
+    for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
+      size += chunk.length;
+      if (size > limitMiB * 2 ** 20) break;
+      chunks.push(chunk);
+    }
+  } catch {
+    throw new StatusError(400, 'the request body was cut short');
+  }
+  if (size > limitMiB * 2 ** 20) throw new StatusError(413, `the request body is larger than ${limitMiB} MiB`);
+  return Buffer.concat(chunks);
+}
+
+/** The body as plain data, whichever encoding it has. An empty one is `undefined`. */
+export async function readBody(request: Request): Promise<unknown> {
+  const bytes = await readBytes(request);
+  if (bytes.length === 0) return undefined;
+  const type = mediaTypeOf(request);
+  if (type === '' || type === 'application/json') return parseJson(bytes);
+  if (type === 'application/yaml') return parsed('YAML', () => parseYaml(decodeText(bytes), 'body')[0]?.value);
+  if (type === 'application/vnd.kubernetes.protobuf') return (await import('./protobuf.js')).decodeObject(bytes);
+  throw new StatusError(415, `a body of type ${type} cannot be read; send Content-Type: application/json`);
+}
+
+export function parseJson(bytes: Uint8Array): unknown {
+  return parsed('JSON', () => {
+    const text = decodeText(bytes);
+    try {
+      return JSON.parse(text);
+    } catch (error) {
+      // The parser's message quotes the text, which may be a secret.
+      throw new Error(/at position \d+/.exec(String(error))?.[0].replace('at', 'see') ?? 'check its syntax');
+    }
+  });
+}
+
+function parsed(format: string, parse: () => unknown): unknown {
+  let value: unknown;
+  try {
+    value = parse();
+  } catch (error) {
+    throw new StatusError(400, `the request body is not valid ${format}: ${describeError(error)}`);
+  }
+  return requirePlain(value);
+}

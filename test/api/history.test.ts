@@ -1,0 +1,43 @@
+import { beforeEach, expect, it } from 'vitest';
+import { History } from '../../src/api/rest/history.js';
+import { ConfigMap, Secret } from '../../src/resources/kinds/core.js';
+import { openStore } from '../../src/store/open.js';
+import { OverlayStore } from '../../src/store/overlay.js';
+
+let store;
+let history;
+const add = (name, text = '', kind = ConfigMap) => store.create(kind, { metadata: { name }, data: { text } });
+const since = (revision) => history.from(history.positionAfter(revision)).map(({ object }) => object.metadata.name);
+
+beforeEach(async () => {
+  store = new OverlayStore(await openStore());
+  await add('before');
+  history = new History(store, (kind) => kind === 'ConfigMap');
+  return () => store.close();
+});
+
+it('replays the changes after a revision, of the kinds that it keeps', async () => {
+  await add('a');
+  await add('hidden', '', Secret);
+  await add('b');
+  expect([1, 2, 3, 4].map(since)).toEqual([['a', 'b'], ['b'], ['b'], []]);
+});
+
+it('cannot resume from before it began, from the future, or from what is no revision', () => {
+  expect([0, 2, Number.NaN].map((revision) => history.positionAfter(revision))).toEqual(Array(3).fill(undefined));
+});
+
+it('repeats the change of a manifest, which has no revision of its own', async () => {
+  const metadata = { name: 'declared', resourceVersion: 'x', annotations: { 'postern.io/manifest': 'a.yaml' } };
+  await store.declare([{ apiVersion: 'v1', kind: 'ConfigMap', metadata }]);
+  await add('later');
+  expect([1, 2].map(since)).toEqual([['declared', 'later'], []]);
+});
+
+it('forgets the oldest changes when it is full, and says so to whoever is behind', async () => {
+  const position = history.end;
+  for (let count = 0; count < 9; count++) await add(`large-${count}`, 'x'.repeat(2 ** 20));
+  expect(history.from(position)).toBeUndefined();
+  expect(history.positionAfter(2)).toBeUndefined();
+  expect(since(store.revision - 1)).toEqual(['large-8']);
+});
