@@ -1,0 +1,88 @@
+import { homedir } from 'node:os';
+import { delimiter, dirname, join, resolve } from 'node:path';
+import { type Cluster, type Credentials, embedded, type Kubeconfig, readKubeconfig } from '../files/kubeconfig.js';
+import { readText } from '../files/text.js';
+import type { Environment } from '../http/egress-proxy.js';
+import { parseCertificates } from '../settings/references.js';
+import { secureUrl } from '../settings/values.js';
+
+/** What the command line says about where to connect, and as whom. */
+export interface ConnectionFlags {
+  readonly kubeconfig?: string;
+  readonly context?: string;
+  readonly server?: string;
+  readonly token?: string;
+  readonly 'certificate-authority'?: string;
+  readonly namespace?: string;
+  readonly as?: string;
+}
+
+export interface Connection {
+  /** With its CA embedded. */
+  readonly cluster: Cluster;
+  readonly token?: string;
+  readonly cert?: string;
+  readonly key?: string;
+  readonly namespace?: string;
+  /** The kubeconfig that the credentials came from. */
+  readonly origin?: string;
+}
+
+/** As kubectl finds them. A login is written to the first. */
+export function kubeconfigPaths({ kubeconfig }: ConnectionFlags, env: Environment): [string, ...string[]] {
+  const [first, ...rest] = kubeconfig ? [kubeconfig] : (env.KUBECONFIG?.split(delimiter).filter(Boolean) ?? []);
+  return [first ?? join(env.HOME ?? homedir(), '.kube', 'config'), ...rest];
+}
+
+function serverOf(address: string): string {
+  const { data, error } = secureUrl.safeParse(address.includes('://') ? address : `https://${address}`);
+  if (!data) throw new Error(`the server's address cannot be used: ${error?.issues[0]?.message}`);
+  return data.replace(/\/+$/, '');
+}
+
+/** The flags, over the context that they or the kubeconfig choose. */
+export function connectionOf(flags: ConnectionFlags, env: Environment): Connection {
+  const files = kubeconfigPaths(flags, env).map((path) => ({ path, config: readKubeconfig(path) }));
+  // Of several files, the first that has an entry wins. Paths in it are relative to that file.
+  const find = <T>(pick: (config: Kubeconfig) => T | undefined): (T & { path: string }) | undefined =>
+    files.flatMap(({ path, config }) => [pick(config)].flatMap((it) => (it ? { ...it, path } : [])))[0];
+  const name = flags.context ?? files.map(({ config }) => config['current-context']).find(Boolean);
+  const context = find(({ contexts }) => contexts.find((it) => it.name === name))?.context;
+  if (flags.context && !context) throw new Error(`the kubeconfig has no context "${flags.context}"`);
+
+  const current = find(({ clusters }) => clusters.find((it) => it.name === context?.cluster));
+  const address = flags.server ?? current?.cluster.server;
+  if (!address) throw new Error(`${files[0]?.path} names no server. Run "postern login SERVER", or pass --kubeconfig`);
+  const server = serverOf(address);
+  const isServer = ({ cluster }: { cluster: Cluster }): boolean => cluster.server.replace(/\/+$/, '') === server;
+  const same = !flags.server || (current !== undefined && isServer(current));
+  const known = same ? current : find(({ clusters }) => clusters.find(isServer));
+  // Credentials for one server are never sent to another.
+  const user = same && !flags.token ? find(({ users }) => users.find((it) => it.name === context?.user)) : undefined;
+
+  const file = flags['certificate-authority'];
+  const ca = file
+    ? parseCertificates({ text: readText(file), origin: file })
+    : known && pemOf(known.cluster, 'certificate-authority', known.path);
+  const cluster: Cluster = {
+    ...known?.cluster,
+    server,
+    'certificate-authority': undefined,
+    'certificate-authority-data': ca && embedded(ca),
+    ...(file && { 'insecure-skip-tls-verify': undefined }),
+  };
+  const namespace = flags.namespace ?? (same ? context?.namespace : undefined);
+  if (!user) return { cluster, namespace, token: flags.token?.trim() };
+  return { cluster, namespace, ...credentialsOf(user.user, user.path), origin: user.path };
+}
+
+function credentialsOf(user: Credentials, path: string): Pick<Connection, 'token' | 'cert' | 'key'> {
+  const token = user.tokenFile ? readText(resolve(dirname(path), user.tokenFile)).trim() : user.token;
+  return { token, cert: pemOf(user, 'client-certificate', path), key: pemOf(user, 'client-key', path) };
+}
+
+function pemOf(entry: Readonly<Record<string, unknown>>, field: string, kubeconfig: string): string | undefined {
+  const [data, file] = [entry[`${field}-data`], entry[field]];
+  if (data) return Buffer.from(String(data), 'base64').toString();
+  return file ? readText(resolve(dirname(kubeconfig), String(file))) : undefined;
+}
