@@ -1,0 +1,57 @@
+import { z } from 'zod';
+import type { Eventually } from '../../http/refusal.js';
+import type { Action, Decision } from '../../rbac/action.js';
+import { type Principal, SCOPES_KEY } from '../../rbac/principal.js';
+import type { Metrics } from '../../telemetry/telemetry.js';
+import { Answers } from './answers.js';
+import type { ApiServer } from './api-server.js';
+
+const PATH = '/apis/authorization.k8s.io/v1/subjectaccessreviews';
+
+const reviewed = z.object({ status: z.object({ allowed: z.boolean().default(false), reason: z.string().optional() }) });
+
+/** How long each kind of answer is remembered, in milliseconds. */
+export interface ReviewLifetimes {
+  readonly allowed: number;
+  readonly denied: number;
+}
+
+export function decisionCache(name: string, lifetimes: ReviewLifetimes, metrics?: Metrics): Answers<Decision> {
+  return new Answers(name, ({ allowed }) => (allowed ? lifetimes.allowed : lifetimes.denied), metrics);
+}
+
+/** Kubernetes' SubjectAccessReview, made with Postern's own credential. */
+export class AccessReviews {
+  private readonly decisions: Answers<Decision>;
+  private readonly subjects = new WeakMap<Principal, string>();
+
+  constructor(
+    private readonly server: ApiServer,
+    lifetimes: ReviewLifetimes,
+    metrics?: Metrics,
+  ) {
+    this.decisions = decisionCache('access-reviews', lifetimes, metrics);
+  }
+
+  /** Rejects with an `Outage` if the server gives no decision. */
+  authorize(principal: Principal, action: Action): Eventually<Decision> {
+    let subject = this.subjects.get(principal);
+    if (subject === undefined) {
+      subject = JSON.stringify(subjectOf(principal));
+      this.subjects.set(principal, subject);
+    }
+    return this.decisions.get(subject + JSON.stringify(action), () => this.review(principal, action));
+  }
+
+  private async review(principal: Principal, action: Action): Promise<Decision> {
+    const attributes = 'path' in action ? { nonResourceAttributes: action } : { resourceAttributes: action };
+    const spec = { ...subjectOf(principal), ...attributes };
+    const body = { apiVersion: 'authorization.k8s.io/v1', kind: 'SubjectAccessReview', spec };
+    const { status } = await this.server.read(await this.server.send(PATH, { body }), reviewed, 'the access review');
+    return { allowed: status.allowed, reason: status.reason || (status.allowed ? 'allowed' : 'no role allows it') };
+  }
+}
+
+function subjectOf({ name, uid, groups, extra, scopes }: Principal): object {
+  return { user: name, uid, groups, extra: scopes ? { ...extra, [SCOPES_KEY]: scopes } : extra };
+}
