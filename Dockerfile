@@ -1,0 +1,21 @@
+FROM node:24-bookworm-slim AS build
+WORKDIR /opt/postern
+COPY package.json package-lock.json ./
+RUN npm ci --ignore-scripts
+COPY tsconfig.json ./
+COPY scripts/build.mjs scripts/
+COPY src src
+RUN npm run build && npm prune --omit=dev --ignore-scripts && rm -rf node_modules/@*/*-musl
+
+# Node.js alone is carried over, without its package managers.
+FROM debian:bookworm-slim
+COPY --from=build /usr/local/bin/node /usr/local/bin/
+COPY --from=build /opt/postern/node_modules /opt/postern/node_modules
+COPY --from=build /opt/postern/dist /opt/postern/dist
+COPY package.json LICENSE /opt/postern/
+# The one folder that is written to. OpenShift picks the UID, and always gives it group 0.
+RUN install -d -o 10001 -g 0 -m 0770 /var/lib/postern && ln -s /opt/postern/dist/cli/main.js /usr/local/bin/postern
+WORKDIR /var/lib/postern
+USER 10001:0
+EXPOSE 4180 8443
+ENTRYPOINT ["postern"]

@@ -1,0 +1,21 @@
+# The config of docker-compose.yml.
+publicUrl: http://localhost:4180
+listen: { http: ":4180" }
+store: /var/lib/postern/data
+
+identityProviders:
+  - name: example
+    type: LDAP
+    ldap:
+      url: ldap://ldap:1389/ou=people,dc=example,dc=com?uid
+      insecure: true # The sample directory has no certificate. With a real one, leave this out.
+      bindDN: cn=reader,dc=example,dc=com
+      bindPassword: { env: LDAP_PASSWORD }
+      groups: { baseDN: "ou=groups,dc=example,dc=com" }
+
+upstreams:
+  - url: http://app:8080
+    rules:
+      - { path: /public/, allow: anyone }
+      - { path: /admin/, allow: { groups: [admins] } }
+      - { allow: { groups: [staff] } }
