@@ -3,12 +3,12 @@ import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 // The apr1 worker is a file of its own, which only the build makes runnable.
-import { matches } from '../../../dist/identity/providers/htpasswd/hashing.js';
-import { htpasswdEntry } from '../../../src/identity/providers/htpasswd/entry.js';
-import { parsePasswordFile } from '../../../src/identity/providers/htpasswd/file.js';
-import { hashPassword } from '../../../src/identity/providers/htpasswd/hashing.js';
-import { describeWith, findProgram, folderWith } from '../../support/programs.js';
-import { parseSetting } from '../../support/settings.js';
+import { matches } from '../../../../dist/identity/providers/htpasswd/hashing.js';
+import { htpasswdEntry } from '../../../../src/identity/providers/htpasswd/entry.js';
+import { parsePasswordFile } from '../../../../src/identity/providers/htpasswd/file.js';
+import { hashPassword } from '../../../../src/identity/providers/htpasswd/hashing.js';
+import { describeWith, findProgram, folderWith } from '../../../support/programs.js';
+import { parseSetting } from '../../../support/settings.js';
 
 const SHA_OF_PASSWORD = '{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=';
 
