@@ -13,8 +13,8 @@ COPY --from=build /usr/local/bin/node /usr/local/bin/
 COPY --from=build /opt/postern/node_modules /opt/postern/node_modules
 COPY --from=build /opt/postern/dist /opt/postern/dist
 COPY package.json LICENSE /opt/postern/
-# The one folder that is written to. OpenShift picks the UID, and always gives it group 0.
-RUN install -d -o 10001 -g 0 -m 0770 /var/lib/postern && ln -s /opt/postern/dist/cli/main.js /usr/local/bin/postern
+# The one folder that is written to, by whichever UID the platform picks. The store inside it is private to that UID.
+RUN install -d -m 1777 /var/lib/postern && ln -s /opt/postern/dist/cli/main.js /usr/local/bin/postern
 WORKDIR /var/lib/postern
 USER 10001:0
 EXPOSE 4180 8443
