@@ -1,0 +1,66 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { manifestOf } from '../../resources/kind.js';
+import { OAuthClient } from '../../resources/kinds/oauth.js';
+import { parseAccountUserName } from '../../resources/service-accounts.js';
+import { OAuthError } from '../errors.js';
+import { type AccountClientOptions, resolveAccountClient } from '../service-accounts/client.js';
+import { type BuiltIn, builtInClients, plant } from './built-in.js';
+
+const UNEXPECTED =
+  'The authorization server encountered an unexpected condition that prevented it from fulfilling the request.';
+
+export interface Client extends OAuthClient {
+  /** It has no secret (RFC 6749 section 2.1). */
+  readonly isPublic: boolean;
+  checkSecret(secret: string): Promise<boolean>;
+}
+
+/** Finds a client of any sort: built in, an OAuthClient, or a service account. */
+export class Clients {
+  private constructor(
+    private readonly options: AccountClientOptions,
+    private readonly builtIns: ReadonlyMap<string, BuiltIn>,
+  ) {}
+
+  static async open(publicUrl: string, options: AccountClientOptions): Promise<Clients> {
+    const builtIns = builtInClients(publicUrl);
+    await options.store.transaction(async (writer) => {
+      for (const [name, builtIn] of builtIns) await plant(writer, name, builtIn);
+    });
+    return new Clients(options, builtIns);
+  }
+
+  async find(id: string): Promise<Client | undefined> {
+    if (parseAccountUserName(id)) return this.findAccount(id);
+    const client = await this.findObject(id);
+    if (!client) return undefined;
+    const secrets = [client.secret ?? '', ...client.additionalSecrets].filter(Boolean);
+    const isPublic = secrets.length === 0;
+    const checkSecret = async (given: string): Promise<boolean> =>
+      isPublic ? given === '' : secrets.some((secret) => sameSecret(secret, given));
+    return { ...client, isPublic, checkSecret };
+  }
+
+  private async findObject(id: string): Promise<OAuthClient | undefined> {
+    const { store } = this.options;
+    const stored = await store.get(OAuthClient, id);
+    const builtIn = this.builtIns.get(id);
+    if (!builtIn) return stored;
+    const client = stored ?? (await store.transaction((writer) => plant(writer, id, builtIn)));
+    // The stored addresses may be those of a replica with another public URL.
+    const overridden = manifestOf(client) && client.redirectURIs.length > 0;
+    return overridden ? client : { ...client, redirectURIs: builtIn.redirectURIs };
+  }
+
+  private async findAccount(id: string): Promise<Client | undefined> {
+    const found = await resolveAccountClient(id, this.options);
+    if (found && 'misconfigured' in found) throw new OAuthError('server_error', UNEXPECTED, found.misconfigured);
+    return found && { ...found.client, isPublic: false, checkSecret: found.checkSecret };
+  }
+}
+
+/** Takes the same time wherever the two differ. */
+export function sameSecret(one: string, other: string): boolean {
+  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+  return timingSafeEqual(digest(one), digest(other));
+}
