@@ -52,7 +52,11 @@ const allowed = z
     emailDomains: z.array(exactName.pipe(hostName())).optional().describe('Whole domains of verified addresses.'),
     review: review.optional().describe('Whoever RBAC allows this action.'),
   })
-  .refine((it) => Object.keys(it).length > 0, 'needs users, groups, emailDomains or review');
+  .refine((it) => Object.keys(it).length > 0, {
+    error: 'needs users, groups, emailDomains or review',
+    // A misspelt key has been reported already.
+    when: ({ issues }) => issues.length === 0,
+  });
 
 const allow = z.union([z.enum(['anyone', 'authenticated']), allowed]);
 export type Allow = z.output<typeof allow>;

@@ -129,9 +129,8 @@ export class Relay implements Dispatcher.DispatchHandler {
 }
 
 /** undici destroys a body that it cannot send. It gets a stand-in, so that the client can still be answered. */
-function bodyOf({ headers, request, upgrade }: Call, response: ServerResponse): PassThrough | null {
+function bodyOf({ headers, request }: Call, response: ServerResponse): PassThrough | null {
   if (headers['transfer-encoding'] === undefined && !Number(headers['content-length'] ?? 0)) return null;
-  if (upgrade) return null;
   if (headers.expect) response.writeContinue();
   return request.pipe(new PassThrough()).on('close', () => request.resume());
 }

@@ -6,6 +6,8 @@ export const HOP_BY_HOP: ReadonlySet<string> = new Set([
   'proxy-authorization',
   'proxy-connection',
   'te',
+  // It only announces trailers, which pass without it; Node.js refuses to send it unless the body is chunked.
+  'trailer',
   'transfer-encoding',
   'upgrade',
 ]);

@@ -15,7 +15,7 @@ const HOST = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d*)?$/i;
 const PLAIN = /^(?:\/[a-z\d_~-][a-z\d_~.-]*)*\/?$/;
 const DECODING_ROUNDS = 3;
 
-export function parseTarget({ url, path, host, headers }: Call): Target | Refusal {
+export function parseTarget({ url, path, host, headers, upgrade }: Call): Target | Refusal {
   if (!HOST.test(host)) return malformed('its Host header is missing or malformed');
   if (path[0] !== '/' || url.includes('#')) return malformed('its target is not a path with an optional query');
   const coding = headers['transfer-encoding'];
@@ -26,6 +26,7 @@ export function parseTarget({ url, path, host, headers }: Call): Target | Refusa
       'unknown transfer coding',
     );
   }
+  if (upgrade && (coding || Number(headers['content-length']))) return malformed('it is an upgrade with a body');
   const hostname = hostnameOf(host);
   if (PLAIN.test(path) && !path.includes('./') && !path.endsWith('.')) return { hostname, path, looseReadings: [path] };
 
@@ -106,5 +107,5 @@ function trimSegment(segment: string): string {
 }
 
 function malformed(problem: string): Refusal {
-  return new Refusal('bad_request', `Postern refused the request, because ${problem}. Correct the address.`, problem);
+  return new Refusal('bad_request', `Postern refused the request, because ${problem}. Correct it and try again.`, problem);
 }

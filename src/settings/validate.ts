@@ -69,6 +69,7 @@ function problemsOf(issue: z.core.$ZodIssue, parent: SettingPath): Problem[] {
     issues.some(({ code, path }) => path.length === 0 && (code === 'invalid_type' || code === 'invalid_value'));
   const meant = issue.errors.find((issues) => !misfits(issues));
   if (meant) return meant.flatMap((inner) => problemsOf(inner, path));
-  const wanted = new Set(issue.errors.flat().map(({ message }) => message));
-  return [{ path, message: [...wanted].join(', or ').replaceAll(', or expected', ', or') }];
+  const wanted = [...new Set(issue.errors.flat().map(({ message }) => message))];
+  const suggestion = wanted.find((message) => message.endsWith('?'));
+  return [{ path, message: suggestion ?? wanted.join(', or ').replaceAll(', or expected', ', or') }];
 }
