@@ -58,7 +58,7 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
   };
 }
 
-function reviewedNamespaces({ upstreams }: RunningConfig): string[] {
+export function reviewedNamespaces({ upstreams }: Pick<RunningConfig, 'upstreams'>): string[] {
   const allows = upstreams.flatMap(({ rules }) => rules.map(({ allow }) => allow));
   return [...new Set(allows.flatMap((allow) => (typeof allow === 'string' ? [] : (allow.review?.namespace ?? []))))];
 }

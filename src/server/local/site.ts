@@ -11,7 +11,7 @@ import { openAccess } from './access.js';
 import type { Core } from './core.js';
 
 /** In front of an app, Postern claims these paths and no others. */
-function isOwnPath(path: string): boolean {
+export function isOwnPath(path: string): boolean {
   return (
     path.startsWith('/oauth/') ||
     path.startsWith('/oauth2callback/') ||
