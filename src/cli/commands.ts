@@ -11,4 +11,5 @@ export const COMMANDS: Readonly<Record<string, { readonly summary: string; load(
     load: () => import('./demo.js'),
   },
   check: { summary: 'Report every fault in a config, with its file and line.', load: () => import('./check.js') },
+  scc: { summary: 'Check pods against security context constraints.', load: () => import('./scc.js') },
 };
