@@ -63,7 +63,13 @@ export function doubtsAbout(settings: Settings): Problem[] {
   if ((tls.cert || tls.clientCA) && !listen.https && !listen.api) {
     doubts.push({ path: ['tls'], message: 'has no effect without listen.https or listen.api' });
   }
-  if (identityProviders.length === 0) {
+  if (identityProviders.some(({ type }) => type === 'RequestHeader') && !listen.https) {
+    doubts.push({
+      path: ['listen'],
+      message: 'a RequestHeader provider needs listen.https, to see client certificates',
+    });
+  }
+  if (identityProviders.length === 0 && settings.jwtIssuers.length === 0 && !tls.clientCA) {
     doubts.push({ path: ['identityProviders'], message: 'there are none, so nobody can sign in; try --htpasswd-file' });
   }
   return doubts;

@@ -4,6 +4,7 @@ import { providerEntry } from '../identity/providers/index.js';
 import type { Resource } from '../resources/kind.js';
 import { absolutePath } from '../settings/references.js';
 import { converted, duration, parseHttpUrl } from '../settings/values.js';
+import { jwtIssuers } from './jwt-issuers.js';
 import { listenSettings, tlsSettings } from './listen.js';
 import { sessionSettings } from './session.js';
 import { upstreamSettings } from './upstreams.js';
@@ -32,6 +33,7 @@ export const configFile = z.strictObject({
   trustedProxies: z.array(addressRange).default([]).describe('Peers whose X-Forwarded-* headers are believed.'),
   manifests: manifestPaths.describe('Files or folders of Kubernetes-style objects.'),
   identityProviders: identityProviders.describe("Ways to sign in: the entries of OpenShift's OAuth resource."),
+  jwtIssuers,
   upstreams: z.array(upstreamSettings).default([]).describe('The apps behind Postern. With none, it is a hub.'),
   session: sessionSettings.prefault({}).describe("Browsers' sessions."),
   log: z

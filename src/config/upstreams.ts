@@ -97,6 +97,10 @@ export const upstreamSettings = z
     timeout: positiveDuration.optional().describe('How long the app may take to start a reply. Default: 60s.'),
     passHostHeader: z.boolean().default(true).describe("Send the client's Host header, rather than the URL's."),
     passGroups: z.array(word).optional().describe('Tell the app of these groups only. A final * matches any ending.'),
+    assertion: z
+      .union([z.boolean(), z.strictObject({ audience: word.describe("Default: the URL's origin.") })])
+      .default(false)
+      .describe('Send X-Postern-Assertion, a signed JWT that says who is calling.'),
     allowedOrigins: z.array(origin).default([]).describe('Other sites that may open WebSockets with a cookie.'),
     rules: z.array(rule).optional().describe('The first match wins; no match is refused. Default: any signed-in user.'),
   })

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
 import { z } from 'zod';
 import { plainName } from '../resources/names.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -73,6 +74,8 @@ export interface HeaderProvider extends BaseProvider {
   readonly shape: 'header';
   /** The CA of that proxy's client certificate, which the HTTPS listener must ask for. */
   readonly clientCA: string;
+  /** Whether a connection comes from that proxy. */
+  isGateway(socket: Socket): boolean;
   /** Nothing if the request names nobody, or does not come from that proxy. */
   identify(request: IncomingMessage): Identity | undefined;
   /** Where a browser, or a client that takes challenges, is sent from `requested` to authenticate. */

@@ -2,7 +2,10 @@ import type { Impersonate } from '../authn/impersonation.js';
 import type { Authority } from '../authority/authority.js';
 import type { UpstreamSettings } from '../config/upstreams.js';
 import type { Cookies } from '../http/cookies.js';
+import { after } from '../http/refusal.js';
+import type { SigningKeys } from '../keys/signing-keys.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { assertionHeader } from './assertion.js';
 import { type Connection, Relay } from './forward.js';
 import { identityHeaders } from './identity-headers.js';
 import { openPool } from './pool.js';
@@ -15,6 +18,8 @@ export interface UpstreamParts {
   readonly authority: Pick<Authority, 'authorize'>;
   readonly impersonate: Impersonate;
   readonly cookies: Cookies;
+  readonly signingKeys: SigningKeys;
+  readonly config: { readonly publicUrl: string };
   readonly telemetry: Telemetry;
 }
 
@@ -28,6 +33,7 @@ export function appUpstream(settings: UpstreamSettings, parts: UpstreamParts): U
     judgesMethods: rules.some(({ methods, allow }) => methods || (typeof allow === 'object' && allow.review)),
   };
   const headersOf = identityHeaders(settings.passGroups);
+  const assertionOf = assertionHeader(settings, parts.signingKeys, parts.config.publicUrl);
   return {
     name: settings.name,
     host: settings.host,
@@ -35,7 +41,10 @@ export function appUpstream(settings: UpstreamSettings, parts: UpstreamParts): U
     rules: rules.map((rule) => compileRule(rule, parts.authority)),
     allowedOrigins: settings.allowedOrigins,
     impersonate: parts.impersonate,
-    identityHeaders: ({ principal }) => headersOf(principal),
+    identityHeaders: ({ principal }) =>
+      assertionOf
+        ? after(assertionOf(principal), (signed) => [...headersOf(principal), ...signed])
+        : headersOf(principal),
     forward: (admission, response, progress) =>
       new Relay(connection, admission, requestHeaders(admission, policy), response, progress).start(),
     close: () => connection.pool.close(),

@@ -1,8 +1,10 @@
 import { LRUCache } from 'lru-cache';
+import type { UpstreamSettings } from '../config/upstreams.js';
 import type { Eventually } from '../http/refusal.js';
 import { createRoutes, type Routes } from '../http/routes.js';
 import type { SigningKeys } from '../keys/signing-keys.js';
 import { isAnonymous, isScoped, type Principal } from '../rbac/principal.js';
+import { groupsPassed } from './identity-headers.js';
 
 export const ASSERTION_HEADER = 'X-Postern-Assertion';
 
@@ -11,27 +13,41 @@ const LIFETIME_SECONDS = 120;
 const REUSE_MS = 60_000;
 const MAX_CACHED_CHARACTERS = 4 * 2 ** 20;
 
-export interface AssertionSettings {
-  readonly issuer: string;
-  readonly audience: string;
-}
-
 interface Signed {
   readonly reuseUntil: number;
   lines: Eventually<readonly string[]>;
 }
 
-/** Yields the header's name and value. An anonymous caller gets none, lest an app take any valid one for a sign-in. */
+/**
+ * If the upstream asks for assertions, a function that yields the header's name and value. An anonymous caller gets
+ * none, lest an app take any valid one for a sign-in.
+ */
 export function assertionHeader(
+  { assertion, url, passGroups }: UpstreamSettings,
   keys: Pick<SigningKeys, 'current'>,
-  { issuer, audience }: AssertionSettings,
-): (principal: Principal) => Eventually<readonly string[]> {
+  issuer: string,
+): ((principal: Principal) => Eventually<readonly string[]>) | undefined {
+  if (!assertion) return undefined;
+  const address = url.socketPath ? `unix:${url.socketPath}` : url.origin;
+  const audience = assertion === true ? address : assertion.audience;
+  const groupsOf = groupsPassed(passGroups);
   const described = new WeakMap<Principal, string>();
   // Keyed by content, because an impersonated principal is made anew for each request.
   const cache = new LRUCache<string, Signed>({
     maxSize: MAX_CACHED_CHARACTERS,
     sizeCalculation: (_, claims) => 300 + claims.length,
   });
+
+  function claimsOf(principal: Principal): Record<string, unknown> {
+    const scope = isScoped(principal) ? principal.scopes?.join(' ') : undefined;
+    return {
+      sub: principal.name,
+      groups: groupsOf(principal),
+      email: principal.email,
+      name: principal.fullName,
+      scope,
+    };
+  }
 
   async function sign(principal: Principal): Promise<readonly string[]> {
     const [{ SignJWT }, { kid, alg, privateKey }] = await Promise.all([import('jose/jwt/sign'), keys.current()]);
@@ -60,11 +76,6 @@ export function assertionHeader(
     );
     return signing;
   };
-}
-
-function claimsOf(principal: Principal): Record<string, unknown> {
-  const { name, groups, email, fullName, scopes } = principal;
-  return { sub: name, groups, email, name: fullName, scope: isScoped(principal) ? scopes?.join(' ') : undefined };
 }
 
 export function jwksRoutes(keys: SigningKeys): Routes {

@@ -26,15 +26,20 @@ export function impersonationHeaders(principal: Principal, encode: (value: strin
 }
 
 /** @param onlyGroups The groups that the app is told of. Absent: all. */
-export function identityHeaders(onlyGroups?: readonly string[]): (principal: Principal) => readonly string[] {
-  const built = new WeakMap<Principal, readonly string[]>();
+export function groupsPassed(onlyGroups?: readonly string[]): (principal: Principal) => readonly string[] {
   const wanted = onlyGroups?.map((pattern) =>
     pattern.endsWith('*')
       ? (group: string) => group.startsWith(pattern.slice(0, -1))
       : (group: string) => group === pattern,
   );
+  return ({ groups }) => groups.filter((group) => !wanted || wanted.some((matches) => matches(group)));
+}
+
+export function identityHeaders(onlyGroups?: readonly string[]): (principal: Principal) => readonly string[] {
+  const built = new WeakMap<Principal, readonly string[]>();
+  const groupsOf = groupsPassed(onlyGroups);
   const build = (principal: Principal): readonly string[] => {
-    const groups = principal.groups.filter((group) => !wanted || wanted.some((matches) => matches(group)));
+    const groups = groupsOf(principal);
     return [
       ...['X-Forwarded-User', encodeHeaderValue(principal.name)],
       ...(principal.email ? ['X-Forwarded-Email', encodeHeaderValue(principal.email)] : []),

@@ -1,6 +1,7 @@
 import { type Authenticate, type Caller, firstOf } from '../../authn/authenticator.js';
 import { basicAuthenticator } from '../../authn/basic.js';
 import { bearerAuthenticator } from '../../authn/bearer.js';
+import { certificateAuthenticator } from '../../authn/certificate.js';
 import { type Impersonate, impersonation } from '../../authn/impersonation.js';
 import { sessionAuthenticator } from '../../authn/session.js';
 import { websocketAuthenticator } from '../../authn/websocket.js';
@@ -47,7 +48,12 @@ export async function openAccess(config: RunningConfig, core: Core): Promise<Acc
   const cookies = cookiesOf(config);
   const places = placesOf(config);
 
-  const tokenKinds: TokenKind[] = [accountTokenKind(core.accountTokens)];
+  const issuers = await Promise.all(
+    config.jwtIssuers.map(
+      async (entry) => new (await import('../../authn/issuer-jwt.js')).IssuerJwts(entry, groups, env),
+    ),
+  );
+  const tokenKinds: TokenKind[] = [...issuers, accountTokenKind(core.accountTokens)];
   const authority = new LocalAuthority({
     ...core,
     signIns,
@@ -57,8 +63,11 @@ export async function openAccess(config: RunningConfig, core: Core): Promise<Acc
     recheckInterval: session.recheckInterval,
     signInUrl: (call) => places.signInUrl(call),
   });
+  const gateways = providers.flatMap(({ provider }) => (provider.shape === 'header' ? provider : []));
+  const { clientCA } = config.tls;
   // Basic is last: beside another credential, it is the app's own.
   const authenticate = firstOf([
+    ...(clientCA ? [certificateAuthenticator(clientCA, (socket) => gateways.some((it) => it.isGateway(socket)))] : []),
     bearerAuthenticator(authority),
     websocketAuthenticator(authority),
     sessionAuthenticator(authority, cookies),
@@ -77,7 +86,7 @@ export async function openAccess(config: RunningConfig, core: Core): Promise<Acc
       }),
     async close() {
       authority.close();
-      await Promise.all(providers.map(({ provider }) => provider.close?.()));
+      await Promise.all([...providers.map(({ provider }) => provider), ...issuers].map((part) => part.close?.()));
     },
   };
 }

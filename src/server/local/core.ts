@@ -1,5 +1,6 @@
 import type { Groups } from '../../authority/local/groups.js';
 import type { Sealer } from '../../keys/sealer.js';
+import type { SigningKeys } from '../../keys/signing-keys.js';
 import type { AccountTokens } from '../../projects/authenticator.js';
 import type { Policy } from '../../rbac/policy.js';
 import type { Store } from '../../store/store.js';
@@ -14,6 +15,7 @@ export interface Core {
   readonly groups: Groups;
   readonly accountTokens: AccountTokens;
   readonly sealer: Sealer;
+  readonly signingKeys: SigningKeys;
   /** A random key that is made once and kept in the store. */
   readonly storedKey: string;
 }

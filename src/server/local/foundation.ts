@@ -3,6 +3,7 @@ import { openPolicy } from '../../authority/local/policy.js';
 import { describeError } from '../../faults/fault.js';
 import { cookieKey } from '../../keys/cookie-key.js';
 import { Sealer } from '../../keys/sealer.js';
+import { SigningKeys } from '../../keys/signing-keys.js';
 import { openAccountTokens } from '../../projects/authenticator.js';
 import { startControllers } from '../../projects/controllers.js';
 import { openStore } from '../../store/open.js';
@@ -21,13 +22,15 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
   await store.declare(first.objects);
   let namespaces = reviewedNamespaces(first);
   let stopControllers = await startControllers(store, { log, namespaces });
+  const sealer = new Sealer([]);
   const core: Core = {
     store,
     telemetry,
     policy: await openPolicy(store),
     groups: await Groups.open(store),
     accountTokens: await openAccountTokens(store),
-    sealer: new Sealer([]),
+    sealer,
+    signingKeys: new SigningKeys(store, sealer),
     storedKey: await cookieKey(store),
   };
   const sweep = (): Promise<void> =>

@@ -1,5 +1,6 @@
 import { serveRoutes } from '../../http/routes.js';
 import { appUpstream } from '../../proxy/app-upstream.js';
+import { jwksRoutes } from '../../proxy/assertion.js';
 import { Pipeline } from '../../proxy/pipeline.js';
 import { callbackRoutes } from '../../session/callback.js';
 import { CURRENT_USER_PATH, currentUserRoutes } from '../../session/current-user.js';
@@ -26,6 +27,7 @@ export async function buildSite(config: RunningConfig, core: Core): Promise<Site
   const pipeline = new Pipeline(upstreams, access.authenticate);
   const refuse = refuser(access.authority, access.browser.places, core.telemetry);
   const ownRoutes = [signInRoutes(access), callbackRoutes(access), signOutRoutes(access, access.sessions)];
+  if (config.upstreams.some(({ assertion }) => assertion)) ownRoutes.push(jwksRoutes(core.signingKeys));
   const gatewayCAs = access.signIns.providers.flatMap(({ provider }) =>
     provider.shape === 'header' ? provider.clientCA : [],
   );

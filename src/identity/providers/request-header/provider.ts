@@ -13,6 +13,7 @@ export function openRequestHeader(settings: RequestHeaderSettings, log: Logger):
   return {
     shape: 'header',
     clientCA: settings.ca,
+    isGateway: (socket) => !distrust(check(socket), settings),
     identify(request) {
       const id = firstValue(request, headers);
       if (!id) return undefined;
