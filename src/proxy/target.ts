@@ -107,5 +107,9 @@ function trimSegment(segment: string): string {
 }
 
 function malformed(problem: string): Refusal {
-  return new Refusal('bad_request', `Postern refused the request, because ${problem}. Correct it and try again.`, problem);
+  return new Refusal(
+    'bad_request',
+    `Postern refused the request, because ${problem}. Correct it and try again.`,
+    problem,
+  );
 }

@@ -74,6 +74,7 @@ export async function serve(invocation: Invocation): Promise<Running> {
       door.draining = true;
       if (gently) await sleep(config.shutdown.delay);
       await reloader.stop();
+      foundation.endWatches?.();
       const servers = [http, https, api].filter((server): server is Server => Boolean(server));
       await drain(servers, door.streams, gently ? config.shutdown.timeout : 0);
       await foundation.close();

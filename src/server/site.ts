@@ -30,5 +30,7 @@ export interface Foundation {
   build(config: RunningConfig): Promise<Site>;
   /** Whether requests can be judged now. */
   readonly ready: boolean;
+  /** Ends the access API's open watches, which would otherwise hold up a shutdown. */
+  endWatches?(): void;
   close(): Promise<void>;
 }

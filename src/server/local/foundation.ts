@@ -6,9 +6,11 @@ import { Sealer } from '../../keys/sealer.js';
 import { SigningKeys } from '../../keys/signing-keys.js';
 import { openAccountTokens } from '../../projects/authenticator.js';
 import { startControllers } from '../../projects/controllers.js';
+import type { Resource } from '../../resources/kind.js';
 import { openStore } from '../../store/open.js';
 import { OverlayStore } from '../../store/overlay.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
+import type { AccessApi } from '../access-api.js';
 import type { Foundation, RunningConfig } from '../site.js';
 import type { Core } from './core.js';
 import { buildSite } from './site.js';
@@ -19,7 +21,7 @@ const SWEEP_MS = 60_000;
 export async function openLocal(first: RunningConfig, telemetry: Telemetry): Promise<Foundation> {
   const { log } = telemetry;
   const store = new OverlayStore(await openStore(first.store));
-  await store.declare(first.objects);
+  await store.declare(await objectsOf(first));
   let namespaces = reviewedNamespaces(first);
   let stopControllers = await startControllers(store, { log, namespaces });
   const sealer = new Sealer([]);
@@ -37,10 +39,11 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
     store.sweep().catch((error) => log.warn({ reason: describeError(error) }, 'could not sweep the store'));
   const sweeper = setInterval(sweep, SWEEP_MS).unref();
   void sweep();
+  let api: AccessApi | undefined;
 
   return {
     async build(config) {
-      if (config !== first) await store.declare(config.objects);
+      if (config !== first) await store.declare(await objectsOf(config));
       if (String(reviewedNamespaces(config)) !== String(namespaces)) {
         const stopOld = stopControllers;
         stopControllers = await startControllers(store, { log, namespaces: reviewedNamespaces(config) });
@@ -48,8 +51,10 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
         await stopOld();
       }
       core.sealer.adopt([...config.session.cookieSecrets, core.storedKey], config.session.maxAge);
-      return buildSite(config, core);
+      if (servesApi(config)) api ??= await (await import('../access-api.js')).AccessApi.open(core);
+      return buildSite(config, core, servesApi(config) ? api : undefined);
     },
+    endWatches: () => api?.endWatches(),
     get ready() {
       return store.fresh;
     },
@@ -59,6 +64,14 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
       await store.close();
     },
   };
+}
+
+function servesApi({ listen, upstreams }: RunningConfig): boolean {
+  return listen.api !== undefined || upstreams.length === 0;
+}
+
+async function objectsOf(config: RunningConfig): Promise<readonly Resource[]> {
+  return servesApi(config) ? (await import('../access-api.js')).withDefaultConstraints(config.objects) : config.objects;
 }
 
 export function reviewedNamespaces({ upstreams }: Pick<RunningConfig, 'upstreams'>): string[] {

@@ -7,6 +7,7 @@ import { CURRENT_USER_PATH, currentUserRoutes } from '../../session/current-user
 import { refuser } from '../../session/refusals.js';
 import { signInRoutes } from '../../session/sign-in.js';
 import { signOutRoutes } from '../../session/sign-out.js';
+import type { AccessApi } from '../access-api.js';
 import type { RunningConfig, Site } from '../site.js';
 import { openAccess } from './access.js';
 import type { Core } from './core.js';
@@ -21,7 +22,7 @@ export function isOwnPath(path: string): boolean {
   );
 }
 
-export async function buildSite(config: RunningConfig, core: Core): Promise<Site> {
+export async function buildSite(config: RunningConfig, core: Core, api?: AccessApi): Promise<Site> {
   const access = await openAccess(config, core);
   const upstreams = config.upstreams.map((settings) => appUpstream(settings, access));
   const pipeline = new Pipeline(upstreams, access.authenticate);
@@ -32,7 +33,7 @@ export async function buildSite(config: RunningConfig, core: Core): Promise<Site
     provider.shape === 'header' ? provider.clientCA : [],
   );
 
-  return {
+  const site: Site = {
     pipeline,
     claims: upstreams.length === 0 ? () => true : isOwnPath,
     routes: serveRoutes([...ownRoutes, currentUserRoutes(access.identify, core.policy, core.store)], refuse),
@@ -42,4 +43,5 @@ export async function buildSite(config: RunningConfig, core: Core): Promise<Site
       await Promise.all([access.close(), ...upstreams.map((upstream) => upstream.close())]);
     },
   };
+  return api ? api.mount(site, access) : site;
 }
