@@ -30,11 +30,14 @@ describeWith(SLAPD, 'Postern with OpenLDAP', () => {
       person('system:admin'),
       ...MANY.map((cn) => group(cn, [personDN('busy')])),
     ]);
+    const app = await startApp();
+    // Each group is a header line, and Node.js takes only 1,000 by default.
+    app.server.maxHeadersCount = 0;
     const rules = [{ path: '/admin/', allow: { groups: ['admins'] } }, { allow: 'authenticated' }];
     postern = await startPostern({
       identityProviders: [slapd.provider({ url: `${slapd.tlsUrl}/${PEOPLE}?uid` }), LOCAL_PROVIDER],
       session: { recheckInterval: '300ms' },
-      upstreams: [{ url: (await startApp()).url, rules }],
+      upstreams: [{ url: app.url, rules }],
     });
   });
 
