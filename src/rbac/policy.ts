@@ -2,8 +2,9 @@ import type { Binding, ClusterRole, PolicyRule, Role } from '../resources/kinds/
 import type { Action, Decision } from './action.js';
 import { Bindings, type Held, holderOf } from './bindings.js';
 import { ClusterRoles } from './cluster-roles.js';
+import { overlap } from './overlap.js';
 import { isScoped, type Principal } from './principal.js';
-import { anyAllows, EVERYTHING, uncovered } from './rules.js';
+import { anyAllows, EVERYTHING } from './rules.js';
 import { DISCOVERY, type RoleLookup, scopeRules, scopesAllow } from './scopes.js';
 import { describeHeld } from './wording.js';
 
@@ -73,7 +74,7 @@ export class Policy {
     if (!isScoped(principal)) return held;
     const scoped = (principal.scopes ?? []).flatMap((scope) => scopeRules(scope, namespace, this.clusterRoleRules));
     const limits = [DISCOVERY, ...scoped];
-    return [...within(limits, held), ...within(held, limits)];
+    return held.flatMap((rule) => limits.flatMap((limit) => overlap(rule, limit) ?? []));
   }
 
   /** The users (service accounts among them) and groups that are allowed an action, sorted. */
@@ -118,9 +119,4 @@ export class Policy {
 
 export function namespaceOf(action: Action): string | undefined {
   return 'path' in action ? undefined : action.namespace;
-}
-
-/** The parts of `rules` that `limits` cover. */
-function within(limits: readonly PolicyRule[], rules: readonly PolicyRule[]): PolicyRule[] {
-  return [...uncovered([], rules)].filter((part) => uncovered(limits, [part]).next().done);
 }

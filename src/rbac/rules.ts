@@ -43,7 +43,7 @@ function resourceMatches(resources: Names, action: ResourceAction): boolean {
   return !!action.subresource && (resources?.includes(`*/${action.subresource}`) ?? false);
 }
 
-function pathMatches(pattern: string, path: string): boolean {
+export function pathMatches(pattern: string, path: string): boolean {
   return pattern.endsWith('*') ? path.startsWith(pattern.slice(0, -1)) : pattern === path;
 }
 

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { overlap } from '../../src/rbac/overlap.js';
 import { Policy } from '../../src/rbac/policy.js';
-import { anyAllows } from '../../src/rbac/rules.js';
+import { anyAllows, uncovered } from '../../src/rbac/rules.js';
 
 // Few names, so that they meet often.
 const one = fc.constantFrom;
@@ -17,7 +18,7 @@ const rule = fc.oneof(
       verbs: some('get', 'list', '*'),
       apiGroups: some('', 'apps', '*'),
       resources: some('pods', 'jobs', 'pods/log', '*/log', '*'),
-      resourceNames: one(undefined, [], ['web']),
+      resourceNames: one(undefined, [], ['web'], ['db'], ['web', 'db']),
     }),
   },
   fc.record({ verbs: some('get', '*'), nonResourceURLs: some('/a', '/a/*', '*') }),
@@ -118,4 +119,18 @@ it('agrees with a naive evaluator after every edit, in decisions, lists of rules
     }),
   );
   expect(Math.min(seen.true, seen.false)).toBeGreaterThan(200);
+});
+
+it('finds the overlap of two rules, and calls one covered only if it allows nothing more', () => {
+  fc.assert(
+    fc.property(rule, rule, fc.array(action, { minLength: 20 }), (first, second, actions) => {
+      const both = [overlap(first, second) ?? []].flat();
+      const covered = uncovered([first], [second]).next().done;
+      for (const asked of actions) {
+        const [byFirst, bySecond] = [anyAllows([first], asked), anyAllows([second], asked)];
+        expect(anyAllows(both, asked)).toBe(byFirst && bySecond);
+        expect(covered && bySecond && !byFirst).toBe(false);
+      }
+    }),
+  );
 });
