@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { WebhookChain } from '../admission/webhooks/chain.js';
 import type { Call } from '../http/call.js';
+import type { Explanation, Question } from '../proxy/explain.js';
 import type { Policy } from '../rbac/policy.js';
 import type { Principal } from '../rbac/principal.js';
 import type { ResourceRequest } from '../rbac/request.js';
@@ -30,6 +31,8 @@ export interface Services {
   identify(call: Call): Promise<Principal>;
   /** Who holds a bearer token, or why nobody does. */
   reviewToken(call: Call, token: string, audiences: readonly string[]): Promise<TokenHolder | { reason: string }>;
+  /** Why the proxy would pass a request or refuse it. */
+  explain(question: Question): Promise<Explanation>;
 }
 
 /** One request for a resource, from a caller who is known. */

@@ -10,6 +10,7 @@ import { clusterRoleBindings, clusterRoles, roleBindings, roles } from './kinds/
 import { groups, identities, signOuts, users } from './kinds/users.js';
 import { collection } from './rest/collection.js';
 import { selfSubjectReviews, tokenReviews } from './reviews/authentication.js';
+import { explanations } from './reviews/explanations.js';
 import { KUBERNETES_REVIEWS } from './reviews/kubernetes.js';
 import { OPENSHIFT_REVIEWS } from './reviews/openshift.js';
 
@@ -43,4 +44,5 @@ export const ENDPOINTS: readonly Endpoint[] = [
   collection(constraints),
   ...webhookConfigurations.map(collection),
   clientCertificates,
+  explanations,
 ];

@@ -19,7 +19,11 @@ import { CONTENT_KINDS } from './projects.js';
  * Finds the chores that have something to do, among `extra` and those of every account and namespace. It lists each
  * kind once and rehearses on that copy, so a store that is in order costs a few queries and no lock.
  */
-export async function survey(store: Reader, required: Iterable<string>, extra: Iterable<Chore> = []): Promise<Chore[]> {
+export async function survey(
+  store: Reader,
+  required: readonly string[],
+  extra: Iterable<Chore> = [],
+): Promise<Chore[]> {
   const objects = new Map<string, Resource>();
   for (const kind of [Namespace, ClusterRole, ClusterRoleBinding, Group, ...CONTENT_KINDS] as StoredKind[]) {
     for (const object of await store.list(kind)) objects.set(keyOf(object), object);
@@ -36,8 +40,10 @@ export async function survey(store: Reader, required: Iterable<string>, extra: I
     if (object.kind === ServiceAccount.kind || object.kind === AccountKey.kind)
       accounts.push(tendAccount({ name, namespace }));
   }
+  // Start-up waits only for the first of these.
   const chores = new Map([
     ...extra,
+    ...required.map(requireNamespace),
     ...accounts,
     ...[...wanted].map(requireNamespace),
     ...[...existing].map(tendNamespace),

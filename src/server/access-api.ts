@@ -11,6 +11,7 @@ import { apiRoutes, isApiPath } from '../api/routes.js';
 import { stamped } from '../config/manifests/file.js';
 import { describeError } from '../faults/fault.js';
 import { type Handler, serveRoutes } from '../http/routes.js';
+import { explain } from '../proxy/explain.js';
 import { keyOf, type Resource } from '../resources/kind.js';
 import type { Access } from './local/access.js';
 import type { Core } from './local/core.js';
@@ -61,6 +62,7 @@ export class AccessApi {
       // A watch that outlives this config is judged by the next.
       identify: (call) => this.identify(call),
       reviewToken: tokenReviewer(authority, accountTokens, store),
+      explain: (question) => explain(question, { ...this.core, config, claims: site.claims }),
     };
     const api = serveRoutes([apiRoutes(services)], site.refuse);
     const routes: Handler = (call, response) => (isApiPath(call.path) ? api : site.routes)(call, response);

@@ -35,6 +35,7 @@ const READ_CLUSTER = [
   rule(READ, openshift('oauth'), 'oauthclientauthorizations'),
   rule(READ, openshift('security'), 'securitycontextconstraints'),
   rule(READ, '', 'nodes persistentvolumes'),
+  rule('create', 'postern.io', 'explanations'),
   rule('create', 'authorization.k8s.io', 'localsubjectaccessreviews subjectaccessreviews'),
   rule('create', openshift('authorization'), 'localresourceaccessreviews localsubjectaccessreviews'),
   rule('create', openshift('authorization'), 'resourceaccessreviews subjectaccessreviews subjectrulesreviews'),

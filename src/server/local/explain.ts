@@ -1,0 +1,36 @@
+import { pino } from 'pino';
+import { Groups } from '../../authority/local/groups.js';
+import { openPolicy } from '../../authority/local/policy.js';
+import type { Config } from '../../config/schema.js';
+import { Refusal } from '../../http/refusal.js';
+import { startControllers } from '../../projects/controllers.js';
+import { type Explanation, explain, type Grounds, type Question } from '../../proxy/explain.js';
+import { openStore } from '../../store/open.js';
+import { OverlayStore } from '../../store/overlay.js';
+import { reviewedNamespaces } from './foundation.js';
+import { isOwnPath } from './site.js';
+
+/** Explains from the manifests and the default policy, in a store of its own. The real one is never opened. */
+export async function explainFromConfig(question: Question, config: Config): Promise<Explanation> {
+  const store = new OverlayStore(await openStore());
+  try {
+    await store.declare(config.objects);
+    const stop = await startControllers(store, {
+      log: pino({ level: 'silent' }),
+      namespaces: reviewedNamespaces(config),
+    });
+    await stop();
+    const claims: Grounds['claims'] = (path) => config.upstreams.length === 0 || isOwnPath(path);
+    return await explain(question, {
+      config,
+      store,
+      claims,
+      policy: await openPolicy(store),
+      groups: await Groups.open(store),
+    });
+  } catch (error) {
+    throw error instanceof Refusal ? new Error(error.message) : error;
+  } finally {
+    await store.close();
+  }
+}
