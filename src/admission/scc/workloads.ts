@@ -47,9 +47,10 @@ export function workloadIn(document: YamlDocument, source: string, faults: Fault
   };
   const kind = read(anyObject, [])?.kind;
   if (!kind) return undefined;
-  // Many custom resources are shaped like a Deployment.
-  const hasTemplate = valueAt(document.value, [...TEMPLATE, 'spec', 'containers']) !== undefined;
-  const template = TEMPLATE_OF.get(kind) ?? (hasTemplate ? TEMPLATE : undefined);
+  // Many custom resources are shaped like a Deployment, and a misspelt kind must not hide a pod.
+  const shapes = valueAt(document.value, ['apiVersion']) === 'v1' ? [TEMPLATE, []] : [TEMPLATE];
+  const template =
+    TEMPLATE_OF.get(kind) ?? shapes.find((path) => valueAt(document.value, [...path, 'spec', 'containers']));
   if (!template) return undefined;
   const { name, generateName, namespace } = read(optional(metadata), ['metadata']) ?? {};
   const claimed = (read(claims, CLAIMS) ?? []).map(({ metadata }) => metadata.name);

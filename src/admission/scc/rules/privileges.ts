@@ -52,9 +52,8 @@ export function capabilities(trial: Trial): void {
     for (const name of listed('add')) {
       if (!allowed.includes('*') && !allowed.includes(name)) trial.refuse([...path, 'add'], `${name} may not be added`);
     }
-    for (const name of requiredDropCapabilities.filter(notDropped)) {
-      trial.refuse([...path, 'drop'], `${name} must be dropped`);
-    }
+    const kept = requiredDropCapabilities.filter(notDropped);
+    if (kept.length > 0) trial.refuse([...path, 'drop'], `must include ${kept.join(' and ')}`);
   }
 }
 
