@@ -1,4 +1,6 @@
 import type { Routes } from '../http/routes.js';
+import { accountRoutes } from './account/routes.js';
+import { tokenRequestRoutes } from './account/token-request.js';
 import { consentRoutes } from './authorize/consent.js';
 import { authorizeRoutes } from './authorize/routes.js';
 import { inspectRoutes } from './endpoints/inspect.js';
@@ -14,5 +16,7 @@ export function oauthRoutes(parts: OAuthParts): Routes[] {
     consentRoutes(parts),
     tokenRoutes(parts),
     inspectRoutes(parts),
+    tokenRequestRoutes(parts),
+    accountRoutes(parts),
   ];
 }

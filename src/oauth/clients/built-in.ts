@@ -5,6 +5,8 @@ import type { Writer } from '../../store/store.js';
 
 export const BROWSER_CLIENT = 'openshift-browser-client';
 
+export type BuiltInName = `openshift-${'browser-client' | 'challenging-client' | 'cli-client' | 'web-console'}`;
+
 export interface BuiltIn {
   readonly redirectURIs: string[];
   readonly confidential?: boolean;
@@ -12,17 +14,17 @@ export interface BuiltIn {
 }
 
 /** These need no consent, so each may redirect only to Postern's own pages or to the user's own machine. */
-export function builtInClients(publicUrl: string): ReadonlyMap<string, BuiltIn> {
-  return new Map<string, BuiltIn>([
-    [BROWSER_CLIENT, { redirectURIs: [`${publicUrl}/oauth/token/display`], confidential: true }],
-    [
-      'openshift-challenging-client',
-      { redirectURIs: [`${publicUrl}/oauth/token/implicit`], respondWithChallenges: true },
-    ],
-    ['openshift-cli-client', { redirectURIs: ['http://127.0.0.1/callback', 'http://[::1]/callback'] }],
+export function builtInClients(publicUrl: string): Record<BuiltInName, BuiltIn> {
+  return {
+    [BROWSER_CLIENT]: { redirectURIs: [`${publicUrl}/oauth/token/display`], confidential: true },
+    'openshift-challenging-client': {
+      redirectURIs: [`${publicUrl}/oauth/token/implicit`],
+      respondWithChallenges: true,
+    },
+    'openshift-cli-client': { redirectURIs: ['http://127.0.0.1/callback', 'http://[::1]/callback'] },
     // There is no console, and its usual address would be the app's, which could then collect anyone's token.
-    ['openshift-web-console', { redirectURIs: [`${publicUrl}/oauth/account`], confidential: true }],
-  ]);
+    'openshift-web-console': { redirectURIs: [`${publicUrl}/oauth/account`], confidential: true },
+  };
 }
 
 /** Stores a built-in client, so that the API shows it and replicas share its secret. Edits to its limits stay. */

@@ -4,7 +4,7 @@ import { OAuthClient } from '../../resources/kinds/oauth.js';
 import { parseAccountUserName } from '../../resources/service-accounts.js';
 import { OAuthError } from '../errors.js';
 import { type AccountClientOptions, resolveAccountClient } from '../service-accounts/client.js';
-import { type BuiltIn, builtInClients, plant } from './built-in.js';
+import { type BuiltIn, type BuiltInName, builtInClients, plant } from './built-in.js';
 
 const UNEXPECTED =
   'The authorization server encountered an unexpected condition that prevented it from fulfilling the request.';
@@ -19,37 +19,37 @@ export interface Client extends OAuthClient {
 export class Clients {
   private constructor(
     private readonly options: AccountClientOptions,
-    private readonly builtIns: ReadonlyMap<string, BuiltIn>,
+    private readonly builtIns: Readonly<Record<BuiltInName, BuiltIn>>,
   ) {}
 
   static async open(publicUrl: string, options: AccountClientOptions): Promise<Clients> {
     const builtIns = builtInClients(publicUrl);
     await options.store.transaction(async (writer) => {
-      for (const [name, builtIn] of builtIns) await plant(writer, name, builtIn);
+      for (const [name, builtIn] of Object.entries(builtIns)) await plant(writer, name, builtIn);
     });
     return new Clients(options, builtIns);
   }
 
   async find(id: string): Promise<Client | undefined> {
     if (parseAccountUserName(id)) return this.findAccount(id);
-    const client = await this.findObject(id);
-    if (!client) return undefined;
-    const secrets = [client.secret ?? '', ...client.additionalSecrets].filter(Boolean);
-    const isPublic = secrets.length === 0;
-    const checkSecret = async (given: string): Promise<boolean> =>
-      isPublic ? given === '' : secrets.some((secret) => sameSecret(secret, given));
-    return { ...client, isPublic, checkSecret };
+    if (Object.hasOwn(this.builtIns, id)) return this.builtIn(id as BuiltInName);
+    const stored = await this.options.store.get(OAuthClient, id);
+    return stored && withSecrets(stored);
   }
 
-  private async findObject(id: string): Promise<OAuthClient | undefined> {
+  /** One that was deleted comes back, as a new client. */
+  async builtIn(name: BuiltInName): Promise<Client> {
     const { store } = this.options;
-    const stored = await store.get(OAuthClient, id);
-    const builtIn = this.builtIns.get(id);
-    if (!builtIn) return stored;
-    const client = stored ?? (await store.transaction((writer) => plant(writer, id, builtIn)));
+    const builtIn = this.builtIns[name];
+    const client =
+      (await store.get(OAuthClient, name)) ?? (await store.transaction((writer) => plant(writer, name, builtIn)));
     // The stored addresses may be those of a replica with another public URL.
     const overridden = manifestOf(client) && client.redirectURIs.length > 0;
-    return overridden ? client : { ...client, redirectURIs: builtIn.redirectURIs };
+    const found = withSecrets(overridden ? client : { ...client, redirectURIs: builtIn.redirectURIs });
+    // A manifest that gives such a client no secret does not make it public: nobody can authenticate as it.
+    return builtIn.confidential && found.isPublic
+      ? { ...found, isPublic: false, checkSecret: async () => false }
+      : found;
   }
 
   private async findAccount(id: string): Promise<Client | undefined> {
@@ -57,6 +57,14 @@ export class Clients {
     if (found && 'misconfigured' in found) throw new OAuthError('server_error', UNEXPECTED, found.misconfigured);
     return found && { ...found.client, isPublic: false, checkSecret: found.checkSecret };
   }
+}
+
+function withSecrets(client: OAuthClient): Client {
+  const secrets = [client.secret ?? '', ...client.additionalSecrets].filter(Boolean);
+  const isPublic = secrets.length === 0;
+  const checkSecret = async (given: string): Promise<boolean> =>
+    isPublic ? given === '' : secrets.some((secret) => sameSecret(secret, given));
+  return { ...client, isPublic, checkSecret };
 }
 
 /** Takes the same time wherever the two differ. */
