@@ -22,6 +22,12 @@ export function conflictsIn(draft: Draft): Problem[] {
     return `${String(host).toLowerCase()} ${String(mount).replace(/\/+$/, '')}`;
   });
 
+  for (const at of draft.list(['upstreams']).keys()) {
+    if (draft.get(['upstreams', at, 'url']) !== undefined || draft.list(['trustedProxies']).length > 0) continue;
+    const message = 'is required, unless Postern only checks requests for a front proxy in trustedProxies';
+    problems.push({ path: ['upstreams', at, 'url'], message });
+  }
+
   if (draft.get(['listen', 'https']) && !draft.get(['tls', 'cert'])) {
     problems.push({
       path: ['listen', 'https'],

@@ -4,6 +4,7 @@ import { providerEntry } from '../identity/providers/index.js';
 import type { Resource } from '../resources/kind.js';
 import { absolutePath } from '../settings/references.js';
 import { converted, duration, parseHttpUrl } from '../settings/values.js';
+import { forwardAuthSettings } from './forward-auth.js';
 import { jwtIssuers } from './jwt-issuers.js';
 import { listenSettings, tlsSettings } from './listen.js';
 import { sessionSettings } from './session.js';
@@ -35,6 +36,7 @@ export const configFile = z.strictObject({
   identityProviders: identityProviders.describe("Ways to sign in: the entries of OpenShift's OAuth resource."),
   jwtIssuers,
   upstreams: z.array(upstreamSettings).default([]).describe('The apps behind Postern. With none, it is a hub.'),
+  forwardAuth: forwardAuthSettings.prefault({}).describe('Checks for a front proxy, at /oauth/auth.'),
   session: sessionSettings.prefault({}).describe("Browsers' sessions."),
   log: z
     .strictObject({

@@ -7,6 +7,7 @@ import { dnsLabel } from '../resources/names.js';
 import { caBundle } from '../settings/references.js';
 import { sources } from '../settings/sources.js';
 import { converted, parseHttpUrl, positiveDuration, word } from '../settings/values.js';
+import { checkCluster, clusterSettings } from './cluster.js';
 
 const DEFAULT_TIMEOUT_MS = 60_000;
 
@@ -90,7 +91,11 @@ const origin = z.string().transform(converted((text) => parseHttpUrl(text).origi
 
 export const upstreamSettings = z
   .strictObject({
-    url: z.string().transform(converted(parseUpstreamUrl)).describe('http://…, https://… or unix:/path/to.sock.'),
+    url: z
+      .string()
+      .transform(converted(parseUpstreamUrl))
+      .optional()
+      .describe('http://…, https://… or unix:/path/to.sock. Absent: Postern only checks requests for a front proxy.'),
     host: hostName(/^\*\./).optional().describe('Serve only this host name, or "*." and a domain. Default: any.'),
     path: urlPath.optional().describe('The mount point. The longest wins, and it is not stripped. Default: /.'),
     ca: caBundle.optional().describe("Trust these CAs for an https upstream, instead of the system's."),
@@ -102,13 +107,15 @@ export const upstreamSettings = z
       .default(false)
       .describe('Send X-Postern-Assertion, a signed JWT that says who is calling.'),
     allowedOrigins: z.array(origin).default([]).describe('Other sites that may open WebSockets with a cookie.'),
+    kubernetes: clusterSettings.optional().describe('The upstream is an API server, on which Postern impersonates.'),
     rules: z.array(rule).optional().describe('The first match wins; no match is refused. Default: any signed-in user.'),
   })
   .refine(({ url, path }) => !url?.mount || !path || url.mount.replace(/\/$/, '') === path.replace(/\/$/, ''), {
     path: ['url'],
     error: 'has a path that differs from "path"; Postern forwards paths unchanged, so give it once',
   })
-  .transform(({ url: { mount, ...url }, path = mount ?? '/', rules, timeout = DEFAULT_TIMEOUT_MS, ...rest }) => {
+  .superRefine(checkCluster)
+  .transform(({ url, path = url?.mount ?? '/', rules, timeout = DEFAULT_TIMEOUT_MS, ...rest }) => {
     const name = `${rest.host ?? ''}${path}`;
     const labelled: RuleSettings[] = rules?.map((it, at) => ({ ...it, label: `rules[${at}] of upstream ${name}` })) ?? [
       { path: '/', allow: 'authenticated', label: `the default rule of upstream ${name}` },

@@ -2,7 +2,7 @@ import type { Impersonate } from '../authn/impersonation.js';
 import type { Authority } from '../authority/authority.js';
 import type { UpstreamSettings } from '../config/upstreams.js';
 import type { Cookies } from '../http/cookies.js';
-import { after } from '../http/refusal.js';
+import { after, Refusal } from '../http/refusal.js';
 import type { SigningKeys } from '../keys/signing-keys.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { assertionHeader } from './assertion.js';
@@ -23,13 +23,23 @@ export interface UpstreamParts {
   readonly telemetry: Telemetry;
 }
 
+const ONLY_CHECKED = new Refusal(
+  'not_found',
+  'Postern does not forward to this app. Reach it through its front proxy.',
+  'the upstream has no url',
+);
+
 /** An ordinary app, which learns who is calling from headers. */
 export function appUpstream(settings: UpstreamSettings, parts: UpstreamParts): Upstream {
   const { url, ca, timeout, passHostHeader, rules } = settings;
-  const connection: Connection = { pool: openPool({ ...url, ca }), timeout, telemetry: parts.telemetry };
+  const connection: Connection | undefined = url && {
+    pool: openPool({ ...url, ca }),
+    timeout,
+    telemetry: parts.telemetry,
+  };
   const policy: HeaderPolicy = {
     cookies: parts.cookies,
-    host: passHostHeader ? undefined : new URL(url.origin).host,
+    host: passHostHeader || !url ? undefined : new URL(url.origin).host,
     judgesMethods: rules.some(({ methods, allow }) => methods || (typeof allow === 'object' && allow.review)),
   };
   const headersOf = identityHeaders(settings.passGroups);
@@ -46,7 +56,9 @@ export function appUpstream(settings: UpstreamSettings, parts: UpstreamParts): U
         ? after(assertionOf(principal), (signed) => [...headersOf(principal), ...signed])
         : headersOf(principal),
     forward: (admission, response, progress) =>
-      new Relay(connection, admission, requestHeaders(admission, policy), response, progress).start(),
-    close: () => connection.pool.close(),
+      connection
+        ? new Relay(connection, admission, requestHeaders(admission, policy), response, progress).start()
+        : progress.failed(admission.call, response, ONLY_CHECKED),
+    close: async () => connection?.pool.close(),
   };
 }

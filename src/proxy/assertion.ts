@@ -23,12 +23,12 @@ interface Signed {
  * none, lest an app take any valid one for a sign-in.
  */
 export function assertionHeader(
-  { assertion, url, passGroups }: UpstreamSettings,
+  { assertion, url, name, passGroups }: UpstreamSettings,
   keys: Pick<SigningKeys, 'current'>,
   issuer: string,
 ): ((principal: Principal) => Eventually<readonly string[]>) | undefined {
   if (!assertion) return undefined;
-  const address = url.socketPath ? `unix:${url.socketPath}` : url.origin;
+  const address = url?.socketPath ? `unix:${url.socketPath}` : (url?.origin ?? name);
   const audience = assertion === true ? address : assertion.audience;
   const groupsOf = groupsPassed(passGroups);
   const described = new WeakMap<Principal, string>();

@@ -23,10 +23,10 @@ export function namedByConnection(header: string | undefined): string[] | undefi
 }
 
 /** Headers that apps take for an identity, from Postern or from the proxy that it replaces. */
-const IDENTITY =
+export const IDENTITY =
   /^(impersonate-|x-postern-|x-auth-request-|x-remote-(user|group|extra)|remote-(user|groups|email|name)$|x-webauth-|gap-)/;
 /** Headers that apps take for the route. Postern has judged the real one. */
-const ROUTE = /^x-(forwarded-(uri|url|path|method)|original-(url|uri|method)|rewrite-url)$/;
+export const ROUTE = /^x-(forwarded-(uri|url|path|method)|original-(url|uri|method)|rewrite-url)$/;
 /** What a trusted proxy may say of the client, beyond the headers that Postern sets itself. */
 const FROM_PROXY = /^(forwarded|x-real-ip|true-client-ip|x-client-ip|x-forwarded-(port|prefix|scheme|ssl|server))$/;
 /** Set anew, or answered by Postern. Some CGI apps would take `Proxy` for their `HTTP_PROXY`. */

@@ -45,6 +45,8 @@ export interface Upstream {
   readonly rules: readonly Rule[];
   /** Other sites whose pages may open a WebSocket with a visitor's cookie. */
   readonly allowedOrigins: readonly string[];
+  /** Forward-auth cannot stand in for `forward`. */
+  readonly proxiedOnly?: boolean;
   readonly impersonate: Impersonate;
   identityHeaders(caller: Caller, call: Call): Eventually<readonly string[] | Refusal>;
   forward(admission: Admission, response: ServerResponse, progress: Progress): void;
