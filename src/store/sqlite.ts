@@ -1,10 +1,11 @@
 import { chmodSync, closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Libsql from 'libsql';
 import { Outage } from '../faults/outage.js';
 import type { Database, Query } from './database.js';
+import { sqliteFile } from './location.js';
 import { refuseNewerFormat } from './migrations.js';
+import { writeQueue } from './write-queue.js';
 
 const LOCK_WAIT_MS = 10_000;
 
@@ -49,7 +50,7 @@ async function formatVersion(query: Query): Promise<number> {
 
 /** Opens the database in `folder`, or one in memory if there is no folder. */
 export async function openSqlite(folder?: string): Promise<Database> {
-  const path = folder === undefined ? ':memory:' : join(folder, 'postern.db');
+  const path = folder === undefined ? ':memory:' : sqliteFile(folder);
   if (folder !== undefined && !existsSync(path)) {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     // SQLite gives its journal files the mode of this one.
@@ -71,12 +72,7 @@ export async function openSqlite(folder?: string): Promise<Database> {
   }
   if (folder !== undefined) keepPrivate(path);
 
-  let turn: Promise<unknown> = Promise.resolve();
-  const inTurn = <R>(work: () => Promise<R>): Promise<R> => {
-    const result = turn.then(work);
-    turn = result.catch(() => undefined);
-    return result;
-  };
+  const inTurn = writeQueue();
   return {
     query: reader === writer ? (sql, parameters) => inTurn(() => reader.query(sql, parameters)) : reader.query,
     formatVersion,

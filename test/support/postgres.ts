@@ -1,0 +1,67 @@
+import { execFileSync } from 'node:child_process';
+import { chownSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import pg from 'pg';
+import { expect } from 'vitest';
+import { atEnd, findProgram, folderWith, freePort, launch, run } from './programs.js';
+
+export const POSTGRES = ['initdb', 'postgres'];
+
+/** PostgreSQL refuses to run as root. */
+function unprivileged() {
+  if (process.getuid() !== 0) return {};
+  const [uid, gid] = ['-u', '-g'].map((flag) => Number(execFileSync('id', [flag, 'nobody'])));
+  return { uid, gid };
+}
+
+/** A real PostgreSQL on loopback, which can be stopped, hung and started again. */
+export async function startPostgres() {
+  const folder = folderWith();
+  const user = { ...unprivileged(), cwd: folder };
+  if (user.uid) chownSync(folder, user.uid, user.gid);
+  const data = join(folder, 'data');
+  const made = await run(
+    findProgram('initdb'),
+    ['-D', data, '-U', 'postern', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync'],
+    user,
+  );
+  if (made.code !== 0) throw new Error(made.stderr);
+  const port = await freePort();
+  const urlOf = (database) => `postgres://postern:hunter2@127.0.0.1:${port}/${database}`;
+  let server;
+  let databases = 0;
+
+  const signalAll = (signal) => {
+    const { pid } = server.child;
+    process.kill(pid, signal);
+    for (const child of readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean)) {
+      try {
+        process.kill(Number(child), signal);
+      } catch {
+        // That connection has just ended.
+      }
+    }
+  };
+  const postgres = {
+    port,
+    async start() {
+      const args = ['-D', data, '-p', port, '-h', '127.0.0.1', '-k', '', '-c', 'fsync=off'];
+      server = launch(findProgram('postgres'), args.map(String), { ...user, endWith: 'SIGQUIT' });
+      atEnd(() => server.child.exitCode === null && postgres.resume());
+      await expect.poll(server.output, { timeout: 60_000 }).toContain('ready to accept connections');
+    },
+    stop: () => server.stop('SIGINT'),
+    hang: () => signalAll('SIGSTOP'),
+    resume: () => signalAll('SIGCONT'),
+    /** The URL of a new, empty database. */
+    async newDatabase() {
+      const name = `test_${databases++}`;
+      const client = new pg.Client(urlOf('postgres'));
+      await client.connect();
+      await client.query(`CREATE DATABASE ${name}`).finally(() => client.end());
+      return urlOf(name);
+    },
+  };
+  await postgres.start();
+  return postgres;
+}
