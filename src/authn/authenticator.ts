@@ -31,6 +31,11 @@ export function firstOf(authenticators: readonly Authenticator[]): Authenticate 
   return (call) => from(0, call);
 }
 
+/** Refuses what `authenticator` refuses, but leaves it to later ones to say who is calling. */
+export function refusalsOf(authenticator: Authenticator): Authenticator {
+  return (call) => after(authenticator(call), (answer) => (answer instanceof Refusal ? answer : undefined));
+}
+
 /** An authority's answer, as an authenticator's. */
 export function asCaller(
   answer: Eventually<Principal | Refusal | undefined>,

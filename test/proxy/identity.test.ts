@@ -111,6 +111,8 @@ describe('credentials', () => {
   it.each(['/', '/public/'])("that are Postern's password do not reach the app on %s", async (path) => {
     const { headers } = (await request(postern.url + path, { headers: basic('alice') })).json();
     expect([headers['x-forwarded-user'], headers.authorization]).toEqual(['alice', undefined]);
+    const besideCookie = (await alice.fetch(postern.url + path, { headers: basic('alice') })).json();
+    expect(besideCookie.headers).not.toHaveProperty('authorization');
   });
 
   it.each(['Bearer the-apps-own', 'Basic YXBwOm93bg=='])("that are the app's pass: %s", async (authorization) => {

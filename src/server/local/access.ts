@@ -1,4 +1,4 @@
-import { type Authenticate, type Caller, firstOf } from '../../authn/authenticator.js';
+import { type Authenticate, type Caller, firstOf, refusalsOf } from '../../authn/authenticator.js';
 import { basicAuthenticator } from '../../authn/basic.js';
 import { bearerAuthenticator } from '../../authn/bearer.js';
 import { certificateAuthenticator } from '../../authn/certificate.js';
@@ -65,13 +65,17 @@ export async function openAccess(config: RunningConfig, core: Core): Promise<Acc
   });
   const gateways = providers.flatMap(({ provider }) => (provider.shape === 'header' ? provider : []));
   const { clientCA } = config.tls;
-  // Basic is last: beside another credential, it is the app's own.
+  const certificate = clientCA
+    ? [certificateAuthenticator(clientCA, (socket) => gateways.some((it) => it.isGateway(socket)))]
+    : [];
+  // What a client chose to send comes before what it sends by itself, so that it is checked, and kept from the app.
   const authenticate = firstOf([
-    ...(clientCA ? [certificateAuthenticator(clientCA, (socket) => gateways.some((it) => it.isGateway(socket)))] : []),
+    ...certificate.map(refusalsOf),
     bearerAuthenticator(authority),
-    websocketAuthenticator(authority),
-    sessionAuthenticator(authority, cookies),
     basicAuthenticator(authority),
+    websocketAuthenticator(authority),
+    ...certificate,
+    sessionAuthenticator(authority, cookies),
   ]);
   const impersonate = impersonation(authority, telemetry);
 
