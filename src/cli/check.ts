@@ -1,4 +1,5 @@
 import { loadConfig } from '../config/load.js';
+import type { Config } from '../config/schema.js';
 import { FaultError } from '../faults/fault.js';
 import { invocationOf, wantsHelp } from './invocation.js';
 
@@ -6,7 +7,10 @@ const HELP = `Reads a config, its manifests and every file that they name, and r
 It starts nothing, and writes nothing. The exit code is 1 if there is a fault.
 
 Usage:
-  postern check --config postern.yaml
+  postern check --config postern.yaml [--connect]
+
+Flags:
+  --connect  Also try the store, and each provider and upstream.
 
 It takes the same flags and environment as the server; see postern --help.`;
 
@@ -15,8 +19,10 @@ export async function run(args: string[]): Promise<number> {
     console.log(HELP);
     return 0;
   }
+  const settings = args.filter((arg) => !/^--?connect$/.test(arg));
   try {
-    const { warnings, upstreams, identityProviders, objects } = await loadConfig(invocationOf(args));
+    const config = await loadConfig(invocationOf(settings));
+    const { warnings, upstreams, identityProviders, objects } = config;
     for (const warning of warnings) console.error(`warning: ${warning}`);
     const found = [
       count(upstreams, 'upstream'),
@@ -24,12 +30,19 @@ export async function run(args: string[]): Promise<number> {
       count(objects, 'object'),
     ];
     console.log(`The config is valid: ${found.join(', ')}.`);
-    return 0;
+    return settings.length === args.length || (await connects(config)) ? 0 : 1;
   } catch (error) {
     if (!(error instanceof FaultError)) throw error;
     console.error(`${error.message}\nFound ${count(error.faults, 'fault')}.`);
     return 1;
   }
+}
+
+async function connects(config: Config): Promise<boolean> {
+  const findings = await (await import('../server/probes.js')).probeAll(config);
+  for (const { subject, problem } of findings)
+    console.log(problem ? `FAILED  ${subject}: ${problem}` : `ok      ${subject}`);
+  return findings.every(({ problem }) => problem === undefined);
 }
 
 function count({ length }: readonly unknown[], noun: string): string {

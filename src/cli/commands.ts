@@ -11,6 +11,14 @@ export const COMMANDS: Readonly<Record<string, { readonly summary: string; load(
     load: () => import('./demo.js'),
   },
   check: { summary: 'Report every fault in a config, with its file and line.', load: () => import('./check.js') },
+  export: {
+    summary: 'Back up a store, while it is in use.',
+    load: async () => (await import('./backup.js')).exportCommand,
+  },
+  import: {
+    summary: 'Restore a backup, or move it to another store.',
+    load: async () => (await import('./backup.js')).importCommand,
+  },
   scc: { summary: 'Check pods against security context constraints.', load: () => import('./scc.js') },
   login: { summary: 'Sign in, and save the token in a kubeconfig.', load: () => import('./client/login.js') },
   whoami: { summary: 'Print the user that the server takes you for.', load: () => import('./client/whoami.js') },

@@ -1,8 +1,20 @@
+import cluster from 'node:cluster';
+import { describeError } from '../faults/fault.js';
 import { type Running, serve } from '../server/serve.js';
+import type { Report } from '../server/workers.js';
 import { invocationOf } from './invocation.js';
 
 export async function run(args: string[]): Promise<number> {
-  await untilStopped(serve(invocationOf(args)));
+  const starting = serve(invocationOf(args));
+  const stopped = untilStopped(starting);
+  if (cluster.isWorker) {
+    // The first process says what is wrong, once, for all of them.
+    stopped.catch(() => undefined);
+    const failure = await starting.then(() => undefined, describeError);
+    await new Promise((resolve) => process.send?.({ postern: 'started', failure } satisfies Report, resolve));
+    if (failure) return 1;
+  }
+  await stopped;
   return 0;
 }
 

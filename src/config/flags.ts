@@ -24,7 +24,8 @@ export const FLAGS: Readonly<Record<string, Flag>> = {
   'tls-cert': { value: 'FILE', setting: ['tls', 'cert'], help: "The server's certificate." },
   'tls-key': { value: 'FILE', setting: ['tls', 'key'], help: 'Its private key.' },
   'tls-client-ca': { value: 'FILE', setting: ['tls', 'clientCA'], help: 'Accept client certificates from these CAs.' },
-  store: { value: 'PATH', setting: ['store'], help: "The store's folder. Default: ./postern-data." },
+  store: { value: 'PATH', setting: ['store'], help: 'A folder, or a postgres:// URL. Default: ./postern-data.' },
+  workers: { value: 'N', setting: ['workers'], help: 'Serve from this many processes. Default: 1.' },
   manifests: { value: 'PATH', repeats: true, setting: ['manifests'], help: 'A file or folder of manifests.' },
   'trusted-proxy': {
     value: 'RANGE',

@@ -1,9 +1,12 @@
+import { resolve } from 'node:path';
 import { z } from 'zod';
 import { TrustedProxies } from '../http/trusted-proxies.js';
 import { providerEntry } from '../identity/providers/index.js';
 import type { Resource } from '../resources/kind.js';
 import { absolutePath } from '../settings/references.js';
-import { converted, duration, parseHttpUrl } from '../settings/values.js';
+import { sources } from '../settings/sources.js';
+import { converted, duration, parseHttpUrl, word } from '../settings/values.js';
+import { isPostgres } from '../store/location.js';
 import { forwardAuthSettings } from './forward-auth.js';
 import { jwtIssuers } from './jwt-issuers.js';
 import { listenSettings, tlsSettings } from './listen.js';
@@ -21,19 +24,29 @@ const publicUrl = z.string().transform(
 
 const addressRange = z.string().transform(converted((range) => new TrustedProxies([range]) && range));
 
-export const manifestPaths = z.array(absolutePath).default([]);
-
-export const identityProviders = z.array(providerEntry).default([]);
+const storeLocation = word.transform(
+  converted((text) => {
+    if (!text.includes('://')) return resolve(sources().folder, text);
+    if (!isPostgres(text)) throw new Error('expected a folder, or a URL that starts with postgres://');
+    return text;
+  }),
+);
 
 /** `postern.yaml`. Flags and environment variables are written into it before it is parsed. */
 export const configFile = z.strictObject({
   publicUrl: publicUrl.optional().describe('The address at which people reach Postern. Default: the listen address.'),
   listen: listenSettings.prefault({}).describe('Addresses to listen on.'),
   tls: tlsSettings.prefault({}).describe('Certificates for the HTTPS and API listeners.'),
-  store: absolutePath.describe('A folder for the SQLite store. Default: postern-data in the working folder.'),
+  store: storeLocation.describe(
+    'A folder (SQLite), or a postgres:// URL. Default: postern-data in the working folder.',
+  ),
+  workers: z.int().min(1, 'must be at least 1').max(256).default(1).describe('How many processes serve requests.'),
   trustedProxies: z.array(addressRange).default([]).describe('Peers whose X-Forwarded-* headers are believed.'),
-  manifests: manifestPaths.describe('Files or folders of Kubernetes-style objects.'),
-  identityProviders: identityProviders.describe("Ways to sign in: the entries of OpenShift's OAuth resource."),
+  manifests: z.array(absolutePath).default([]).describe('Files or folders of Kubernetes-style objects.'),
+  identityProviders: z
+    .array(providerEntry)
+    .default([])
+    .describe("Ways to sign in: the entries of OpenShift's OAuth resource."),
   jwtIssuers,
   upstreams: z.array(upstreamSettings).default([]).describe('The apps behind Postern. With none, it is a hub.'),
   forwardAuth: forwardAuthSettings.prefault({}).describe('Checks for a front proxy, at /oauth/auth.'),

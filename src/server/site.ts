@@ -1,9 +1,21 @@
+import { formatAddress } from '../config/listen.js';
 import type { Config } from '../config/schema.js';
 import type { Handler, Refuse } from '../http/routes.js';
 import type { Pipeline } from '../proxy/pipeline.js';
 
 /** A config whose listeners have their ports, and whose public URL is known. */
 export type RunningConfig = Config & { readonly publicUrl: string };
+
+/** @param listen The listeners that are open, which a reload cannot change. */
+export function runningConfig(config: Config, listen: Config['listen']): RunningConfig {
+  const { host, port = 0 } = listen.https ?? listen.http ?? {};
+  const everywhere = host === undefined || host === '0.0.0.0' || host === '::';
+  const address = formatAddress({ host: everywhere ? 'localhost' : host, port });
+  const { origin } = new URL(`${listen.https ? 'https' : 'http'}://${address}`);
+  const guessed =
+    everywhere && !config.publicUrl ? [`publicUrl is not set, so links and OAuth callbacks use ${origin}`] : [];
+  return { ...config, listen, publicUrl: config.publicUrl ?? origin, warnings: [...config.warnings, ...guessed] };
+}
 
 /** All that one version of the config comes to. A reload builds a new one, and swaps it in whole. */
 export interface Site {

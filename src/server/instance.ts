@@ -1,0 +1,70 @@
+import type { Server } from 'node:http';
+import type { Server as TlsServer } from 'node:https';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import type { Invocation } from '../config/arguments.js';
+import { loadConfig } from '../config/load.js';
+import type { Config } from '../config/schema.js';
+import type { Snapshot } from '../files/snapshot.js';
+import { createTelemetry } from '../telemetry/telemetry.js';
+import { FrontDoor } from './front-door.js';
+import { type Credentials, openListener, setCredentials } from './listeners.js';
+import { Reloader } from './reload.js';
+import { drain } from './shutdown.js';
+import { type RunningConfig, runningConfig } from './site.js';
+
+/** A replaced site is closed only after this long, since requests that it has admitted may not be on their way yet. */
+const RETIRE_AFTER_MS = 60_000;
+/** These take effect only at start. */
+const FIXED = ['listen', 'store', 'workers'] as const;
+
+/**
+ * Serves in this process, and reloads when a file changes. Resolves to a function that stops it.
+ * @param first The config as it was loaded, to tell which fixed settings a reload would change.
+ */
+export async function startInstance(
+  first: Config,
+  initial: RunningConfig,
+  origin: { readonly files: Snapshot; readonly invocation: Invocation },
+  log: Logger,
+): Promise<(gently: boolean) => Promise<void>> {
+  let config = initial;
+  const { listen } = config;
+  const telemetry = createTelemetry(log, listen.metrics && (await import('./metrics-listener.js')).startMetrics());
+  const foundation = await (await import('./local/foundation.js')).openLocal(config, telemetry);
+  const door = new FrontDoor(await foundation.build(config), config, telemetry, () => foundation.ready);
+
+  const mainTls = (): Credentials => ({ ...config.tls, clientCAs: door.site.clientCAs });
+  const http = listen.http && (await openListener('http', listen.http, door));
+  const https = listen.https && (await openListener('https', listen.https, door, mainTls()));
+  const api =
+    listen.api && door.site.api && (await openListener('api', listen.api, { request: door.apiRequest }, door.site.api));
+
+  const reload = async (files: Snapshot): Promise<void> => {
+    const loaded = await loadConfig(origin.invocation, files);
+    if (listen.https && !loaded.tls.cert) throw new Error('tls.cert is gone, but the HTTPS listener is open');
+    const next = runningConfig({ ...loaded, store: first.store }, listen);
+    const [retired, site] = [door.site, await foundation.build(next)];
+    const stuck = FIXED.filter((key) => JSON.stringify(loaded[key]) !== JSON.stringify(first[key]));
+    for (const key of stuck) log.warn(`a change to "${key}" takes effect only after a restart`);
+    for (const warning of next.warnings) if (!config.warnings.includes(warning)) log.warn(warning);
+    config = next;
+    log.level = config.log.level;
+    door.swap(site, config);
+    if (https) setCredentials(https as TlsServer, mainTls());
+    if (api && site.api) setCredentials(api as TlsServer, site.api);
+    setTimeout(() => retired.close().catch(() => undefined), RETIRE_AFTER_MS).unref();
+  };
+  const reloader = new Reloader(origin.files, reload, log);
+
+  return async (gently) => {
+    door.draining = true;
+    if (gently) await sleep(config.shutdown.delay);
+    await reloader.stop();
+    foundation.endWatches?.();
+    const servers = [http, https, api].filter((server): server is Server => Boolean(server));
+    await drain(servers, door.streams, gently ? config.shutdown.timeout : 0);
+    // Every write is on disk by now, so a database that hangs need not hold up the exit.
+    await Promise.race([foundation.close(), sleep(2000)]);
+  };
+}

@@ -1,0 +1,75 @@
+import type { Config } from '../config/schema.js';
+import { describeError } from '../faults/fault.js';
+import { Outage } from '../faults/outage.js';
+import { type Endpoint, openPool } from '../proxy/pool.js';
+import { describeLocation } from '../store/location.js';
+import { probeStore } from '../store/probe.js';
+import { createLog } from '../telemetry/log.js';
+import { createTelemetry } from '../telemetry/telemetry.js';
+
+export interface Finding {
+  readonly subject: string;
+  readonly problem?: string;
+}
+
+const TIMEOUT_MS = 10_000;
+
+/** What a low-level error means to an operator. The first that matches is added to it. */
+const ADVICE: readonly [RegExp, string][] = [
+  [/ECONNREFUSED|connect ENOENT/, 'Nothing listens there: is it running, and is the address right?'],
+  [/ENOTFOUND|EAI_AGAIN/, 'The host name does not resolve from here.'],
+  [/self.signed|unable to (get|verify)/i, 'Its certificate is from a CA that is not trusted: set "ca".'],
+  [/does not match certificate/, 'Use a host name that its certificate has.'],
+  [/wrong version number|packet length too long/, 'It does not speak TLS: is the scheme right?'],
+  [/other side closed|does not match the HTTP/, 'It does not speak plain HTTP: is the scheme right?'],
+  [/timeout|timed out/i, 'It did not answer in time: it hangs, or a firewall is in the way.'],
+  [/password authentication failed/, 'Check the user and password in the URL, or PGPASSWORD.'],
+  [/EACCES|EROFS|readonly/, 'Postern may not write there: choose another folder, or change its owner.'],
+];
+
+/** Tries everything that a config depends on, all at once. */
+export function probeAll(config: Config): Promise<Finding[]> {
+  const { env, store, identityProviders, jwtIssuers, upstreams } = config;
+  const context = { env, telemetry: createTelemetry(createLog({ level: 'silent', format: 'json' })) };
+  return Promise.all([
+    attempt(`store ${describeLocation(store)}`, () => probeStore(store)),
+    ...identityProviders.map((entry) =>
+      attempt(`provider ${entry.name}`, async () => (await entry.open(context)).probe?.()),
+    ),
+    ...jwtIssuers.map((entry) =>
+      attempt(`JWT issuer ${entry.issuer}`, async () =>
+        new (await import('../authn/issuer-jwt.js')).IssuerJwts(entry, { of: () => [] }, env).probe(),
+      ),
+    ),
+    ...upstreams.flatMap(({ url, ca, path }) =>
+      url ? attempt(`upstream ${url.socketPath ?? url.origin}`, () => probeUpstream({ ...url, ca }, path)) : [],
+    ),
+  ]);
+}
+
+async function attempt(subject: string, probe: () => Promise<void>): Promise<Finding> {
+  try {
+    await probe();
+    return { subject };
+  } catch (error) {
+    const cause = describeError(error instanceof Outage ? error.cause : error)
+      .replace(/\s+/g, ' ')
+      .trim();
+    const advice = ADVICE.find(([pattern]) => pattern.test(cause))?.[1];
+    return { subject, problem: advice ? `${cause}. ${advice}` : cause };
+  }
+}
+
+/** Any reply will do, since an app may well refuse a request that names no user. */
+function probeUpstream(endpoint: Endpoint, path: string): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const handler = {
+      onConnect() {},
+      onHeaders: () => true,
+      onData: () => true,
+      onComplete: () => resolve(),
+      onError: reject,
+    };
+    openPool(endpoint).dispatch({ method: 'HEAD', path: encodeURI(path), headersTimeout: TIMEOUT_MS }, handler);
+  });
+}

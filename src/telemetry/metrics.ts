@@ -1,0 +1,61 @@
+import { Counter, collectDefaultMetrics, Histogram, type Registry } from 'prom-client';
+import type { Metrics } from './telemetry.js';
+
+const LATENCY_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
+
+/** A counter with up to two labels. It counts in plain maps until it is scraped, which spares each request a hash. */
+function counter(
+  registry: Registry,
+  name: string,
+  help: string,
+  labelNames: string[],
+): (first: string, second?: string | number) => void {
+  const pending = new Map<string, Map<string | number, number>>();
+  new Counter({
+    name,
+    help,
+    labelNames,
+    registers: [registry],
+    collect() {
+      for (const [first, counts] of pending) {
+        for (const [second, count] of counts)
+          this.labels(...[first, String(second)].slice(0, labelNames.length)).inc(count);
+      }
+      pending.clear();
+    },
+  });
+  return (first, second = '') => {
+    let counts = pending.get(first);
+    if (!counts) {
+      counts = new Map();
+      pending.set(first, counts);
+    }
+    counts.set(second, (counts.get(second) ?? 0) + 1);
+  };
+}
+
+export function createMetrics(registry: Registry): Metrics {
+  collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
+  const requests = counter(registry, 'postern_requests_total', 'Requests that were answered.', ['upstream', 'code']);
+  const caches = counter(registry, 'postern_cache_lookups_total', 'Look-ups of credentials and reviews.', [
+    'cache',
+    'result',
+  ]);
+  const latency = new Histogram({
+    name: 'postern_request_duration_seconds',
+    help: 'From the end of the request headers to the end of the reply. Tunnels are left out.',
+    labelNames: ['upstream'],
+    buckets: LATENCY_BUCKETS,
+    registers: [registry],
+  });
+  return {
+    request(upstream, status, seconds) {
+      requests(upstream, status);
+      if (status !== 101) latency.observe({ upstream }, seconds);
+    },
+    cache: (name, hit) => caches(name, hit ? 'hit' : 'miss'),
+    signIn: counter(registry, 'postern_sign_ins_total', 'Attempts to sign in.', ['provider', 'result']),
+    decision: counter(registry, 'postern_decisions_total', "The pipeline's verdicts.", ['result']),
+    upstreamError: counter(registry, 'postern_upstream_errors_total', 'Failures of upstreams.', ['upstream', 'kind']),
+  };
+}
