@@ -11,6 +11,7 @@ import { forwardAuthSettings } from './forward-auth.js';
 import { jwtIssuers } from './jwt-issuers.js';
 import { listenSettings, tlsSettings } from './listen.js';
 import { sessionSettings } from './session.js';
+import { serviceAccountClients, tokenConfig } from './token-config.js';
 import { upstreamSettings } from './upstreams.js';
 
 /** With no slash at the end. */
@@ -51,6 +52,8 @@ export const configFile = z.strictObject({
   upstreams: z.array(upstreamSettings).default([]).describe('The apps behind Postern. With none, it is a hub.'),
   forwardAuth: forwardAuthSettings.prefault({}).describe('Checks for a front proxy, at /oauth/auth.'),
   session: sessionSettings.prefault({}).describe("Browsers' sessions."),
+  tokenConfig: tokenConfig.prefault({}).describe("OAuth access tokens: the fields of OpenShift's OAuth resource."),
+  serviceAccountClients: serviceAccountClients.prefault({}).describe('Service accounts as OAuth clients.'),
   log: z
     .strictObject({
       level: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info').describe('The least that is logged.'),

@@ -5,6 +5,7 @@ import { certificateAuthenticator } from '../../authn/certificate.js';
 import { type Impersonate, impersonation } from '../../authn/impersonation.js';
 import { sessionAuthenticator } from '../../authn/session.js';
 import { websocketAuthenticator } from '../../authn/websocket.js';
+import { AccessTokens } from '../../authority/local/access-tokens.js';
 import { accountTokenKind } from '../../authority/local/account-token-kind.js';
 import { LocalAuthority, type TokenKind } from '../../authority/local/local-authority.js';
 import { Passwords } from '../../authority/local/passwords.js';
@@ -26,6 +27,7 @@ export interface Access extends Core {
   readonly signIns: SignIns;
   readonly sessions: Sessions;
   readonly passwords: Passwords;
+  readonly accessTokens: AccessTokens;
   readonly authority: LocalAuthority;
   readonly cookies: Cookies;
   readonly browser: Browser;
@@ -45,6 +47,7 @@ export async function openAccess(config: RunningConfig, core: Core): Promise<Acc
   const signIns = new SignIns(store, providers, groups, new Rechecks(store, sealer, session, telemetry), telemetry);
   const sessions = new Sessions(store, signIns, sealer, session);
   const passwords = new Passwords(providers, new Throttle(store, core.storedKey), telemetry);
+  const accessTokens = new AccessTokens(store, signIns, groups, config.tokenConfig);
   const cookies = cookiesOf(config);
   const places = placesOf(config);
 
@@ -53,7 +56,7 @@ export async function openAccess(config: RunningConfig, core: Core): Promise<Acc
       async (entry) => new (await import('../../authn/issuer-jwt.js')).IssuerJwts(entry, groups, env),
     ),
   );
-  const tokenKinds: TokenKind[] = [...issuers, accountTokenKind(core.accountTokens)];
+  const tokenKinds: TokenKind[] = [...issuers, accountTokenKind(core.accountTokens), accessTokens];
   const authority = new LocalAuthority({
     ...core,
     signIns,
@@ -81,7 +84,7 @@ export async function openAccess(config: RunningConfig, core: Core): Promise<Acc
 
   return {
     ...core,
-    ...{ config, signIns, sessions, passwords, authority, cookies, authenticate, impersonate },
+    ...{ config, signIns, sessions, passwords, accessTokens, authority, cookies, authenticate, impersonate },
     browser: new Browser(cookies, places, sessions, store),
     identify: (call) =>
       unlessRefused(authenticate(call), (caller) => {

@@ -11,6 +11,7 @@ import type { AccessApi } from '../access-api.js';
 import type { RunningConfig, Site } from '../site.js';
 import { openAccess } from './access.js';
 import type { Core } from './core.js';
+import { openOAuth } from './oauth.js';
 
 /** In front of an app, Postern claims these paths and no others. */
 export function isOwnPath(path: string): boolean {
@@ -27,7 +28,12 @@ export async function buildSite(config: RunningConfig, core: Core, api?: AccessA
   const upstreams = config.upstreams.map((settings) => appUpstream(settings, access));
   const pipeline = new Pipeline(upstreams, access.authenticate);
   const refuse = refuser(access.authority, access.browser.places, core.telemetry);
-  const ownRoutes = [signInRoutes(access), callbackRoutes(access), signOutRoutes(access, access.sessions)];
+  const ownRoutes = [
+    signInRoutes(access),
+    callbackRoutes(access),
+    signOutRoutes(access, access.sessions),
+    ...(await openOAuth(access)),
+  ];
   if (config.upstreams.some(({ assertion }) => assertion)) ownRoutes.push(jwksRoutes(core.signingKeys));
   const gatewayCAs = access.signIns.providers.flatMap(({ provider }) =>
     provider.shape === 'header' ? provider.clientCA : [],
