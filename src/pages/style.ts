@@ -52,6 +52,15 @@ button:hover, .button:hover { filter: brightness(1.1); }
 :focus-visible { outline: 2px solid var(--accent); outline-offset: 2px; }
 code, pre { font: .875em/1.5 ui-monospace, SFMono-Regular, Menlo, Consolas, monospace; }
 pre { margin: 0 0 1rem; padding: .75rem; background: var(--well); border: 1px solid var(--line); border-radius: .5rem; white-space: pre-wrap; }
+.whole { user-select: all; }
+fieldset { margin: 0 0 .5rem; padding: 0; border: 0; }
+legend { margin-bottom: .5rem; padding: 0; font-size: .875rem; font-weight: 600; }
+.columns { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(18rem, 100%), 1fr)); column-gap: 1.5rem; }
+.rows, .tags { margin: 0; padding: 0; list-style: none; font-size: .875rem; }
+.rows li { display: flex; align-items: center; justify-content: space-between; gap: 1rem; padding: .625rem 0; border-top: 1px solid var(--line); }
+.rows li > :last-child:not(div) { flex: none; }
+.tags { display: flex; flex-wrap: wrap; gap: .375rem; }
+.tags li { padding: .125rem .625rem; border: 1px solid var(--line); border-radius: 1rem; background: var(--well); }
 table { width: 100%; border-collapse: collapse; font-size: .875rem; }
 th, td { padding: .5rem .75rem .5rem 0; border-top: 1px solid var(--line); text-align: left; vertical-align: baseline; }
 th { font-weight: 600; overflow-wrap: normal; }

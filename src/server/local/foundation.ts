@@ -1,5 +1,6 @@
 import { Groups } from '../../authority/local/groups.js';
 import { openPolicy } from '../../authority/local/policy.js';
+import { startTokenCleanup } from '../../authority/local/token-cleanup.js';
 import { describeError } from '../../faults/fault.js';
 import { cookieKey } from '../../keys/cookie-key.js';
 import { Sealer } from '../../keys/sealer.js';
@@ -25,6 +26,7 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
   let namespaces = reviewedNamespaces(first);
   let stopControllers = await startControllers(store, { log, namespaces });
   const sealer = new Sealer([]);
+  const stopTokenCleanup = startTokenCleanup(store, log);
   const core: Core = {
     store,
     telemetry,
@@ -61,6 +63,7 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
     async close() {
       clearInterval(sweeper);
       await stopControllers();
+      await stopTokenCleanup();
       await store.close();
     },
   };
