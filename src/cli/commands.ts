@@ -19,6 +19,7 @@ export const COMMANDS: Readonly<Record<string, { readonly summary: string; load(
     summary: 'Restore a backup, or move it to another store.',
     load: async () => (await import('./backup.js')).importCommand,
   },
+  explain: { summary: 'Say why a request would be allowed or refused.', load: () => import('./explain.js') },
   scc: { summary: 'Check pods against security context constraints.', load: () => import('./scc.js') },
   login: { summary: 'Sign in, and save the token in a kubeconfig.', load: () => import('./client/login.js') },
   whoami: { summary: 'Print the user that the server takes you for.', load: () => import('./client/whoami.js') },
