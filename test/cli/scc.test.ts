@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { DEFAULT_CONSTRAINTS } from '../../src/admission/scc/defaults.js';
 import { constraintWith, podWith } from '../admission/scc/pods.js';
 import { groupObject, manifest, runPostern } from '../support/postern.js';
 import { folderWith } from '../support/programs.js';
@@ -100,6 +101,20 @@ describe.concurrent('postern scc review', () => {
       { scc: 'anyuid', warnings: [] },
       { scc: 'anyuid', warnings: [expect.stringContaining('a controller will create the pods')] },
     ]);
+  });
+
+  it('has a role for each default constraint, which grants that one alone', async () => {
+    const names = DEFAULT_CONSTRAINTS.map(({ metadata }) => metadata.name);
+    const bindings = names.map((name) => ({
+      apiVersion: 'rbac.authorization.k8s.io/v1',
+      kind: 'RoleBinding',
+      metadata: { name },
+      roleRef: { kind: 'ClusterRole', name: `system:openshift:scc:${name}` },
+      subjects: [{ kind: 'ServiceAccount', name }],
+    }));
+    const pod = (account, scc) => podWith({ serviceAccountName: account }, {}, { 'openshift.io/required-scc': scc });
+    const found = await reports([...names.map((name) => pod(name, name)), pod('anyuid', 'privileged')], bindings);
+    expect(found.map(({ scc }) => scc)).toEqual([...names, undefined]);
   });
 
   const annotations = { 'openshift.io/sa.scc.uid-range': 'many' };

@@ -120,4 +120,11 @@ export const DEFAULT_ROLES: readonly Draft<ClusterRole>[] = [
     rule(READ, openshift('build'), 'buildconfigs'),
     rule(READ, openshift('image'), 'imagestreams'),
   ]),
+
+  // `oc adm policy add-scc-to-user` binds these.
+  ...['anyuid', 'hostaccess', 'hostmount-anyuid', 'hostnetwork', 'nonroot', 'privileged', 'restricted'].map((name) =>
+    plain(`system:openshift:scc:${name}`, [
+      { ...rule('use', 'security.openshift.io', 'securitycontextconstraints'), resourceNames: [name] },
+    ]),
+  ),
 ];
