@@ -12,8 +12,7 @@ import { type Backup, exportLines, parseBackup, restore } from '../store/backup.
 import { describeLocation } from '../store/location.js';
 import { openDatabase } from '../store/open.js';
 import { openExisting } from '../store/probe.js';
-import type { Command } from './commands.js';
-import { invocationOf, wantsHelp } from './invocation.js';
+import { type Command, invocationOf, wantsHelp } from './invocation.js';
 
 const HELP = `Copies a store to a file and back: users, sessions, tokens, keys and policy. Manifests are not part of it.
 An export may be taken while Postern runs. It holds keys, so keep it as private as the store.

@@ -1,4 +1,4 @@
-import { loadConfig } from '../config/load.js';
+import { loadAnyConfig } from '../config/choose.js';
 import type { Config } from '../config/schema.js';
 import { FaultError } from '../faults/fault.js';
 import { invocationOf, wantsHelp } from './invocation.js';
@@ -21,14 +21,12 @@ export async function run(args: string[]): Promise<number> {
   }
   const settings = args.filter((arg) => !/^--?connect$/.test(arg));
   try {
-    const config = await loadConfig(invocationOf(settings));
-    const { warnings, upstreams, identityProviders, objects } = config;
+    const config = await loadAnyConfig(invocationOf(settings));
+    const { warnings, upstreams, identityProviders, objects, sidecar } = config;
     for (const warning of warnings) console.error(`warning: ${warning}`);
-    const found = [
-      count(upstreams, 'upstream'),
-      count(identityProviders, 'identity provider'),
-      count(objects, 'object'),
-    ];
+    const found = sidecar
+      ? [`a sidecar of ${sidecar.server.url}`, count(sidecar.forward.mounts, 'upstream')]
+      : [count(upstreams, 'upstream'), count(identityProviders, 'identity provider'), count(objects, 'object')];
     console.log(`The config is valid: ${found.join(', ')}.`);
     return settings.length === args.length || (await connects(config)) ? 0 : 1;
   } catch (error) {

@@ -1,7 +1,4 @@
-export interface Command {
-  /** Handles `--help` itself, and returns the exit code. What it throws is printed as one message, with exit code 1. */
-  run(args: string[]): Promise<number>;
-}
+import type { Command } from './invocation.js';
 
 /** Each is loaded only when it is run. */
 export const COMMANDS: Readonly<Record<string, { readonly summary: string; load(): Promise<Command> }>> = {

@@ -1,5 +1,10 @@
 import type { Invocation } from '../config/arguments.js';
 
+export interface Command {
+  /** Handles `--help` itself, and returns the exit code. What it throws is printed as one message, with exit code 1. */
+  run(args: string[]): Promise<number>;
+}
+
 export function invocationOf(args: readonly string[]): Invocation {
   return { args, env: process.env, cwd: process.cwd() };
 }

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { SIDECAR_FLAG } from '../config/oauth-proxy/detect.js';
 import { describeError } from '../faults/fault.js';
 import { didYouMean } from '../faults/suggest.js';
 import { COMMANDS } from './commands.js';
@@ -9,7 +10,9 @@ async function main(args: string[]): Promise<number> {
   if (/^(--?help|-h|help)$/.test(first)) return (await import('./help.js')).run(rest);
   if (/^(--?version|version)$/.test(first)) return (await import('./version.js')).run();
   const name = first.startsWith('-') ? 'serve' : first;
-  if (name === 'serve' && wantsHelp(args)) return (await import('./help.js')).run();
+  const topic = args.some((arg) => SIDECAR_FLAG.test(arg)) ? ['sidecar'] : [];
+  if (name === 'serve' && wantsHelp(args)) return (await import('./help.js')).run(topic);
+  if (name === 'serve' && args.some((arg) => /^--?version$/.test(arg))) return (await import('./version.js')).run();
   const command = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
   if (!command)
     throw new Error(`unknown command "${name}"${didYouMean(name, Object.keys(COMMANDS)) || '; see postern --help'}`);

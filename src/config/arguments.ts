@@ -64,7 +64,7 @@ export function readFlags(
   return given;
 }
 
-function parseSwitch(text: string): 'true' | 'false' | '?' {
+export function parseSwitch(text: string): 'true' | 'false' | '?' {
   if (/^(1|t|true)$/i.test(text)) return 'true';
   return /^(0|f|false)$/i.test(text) ? 'false' : '?';
 }

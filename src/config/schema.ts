@@ -10,6 +10,7 @@ import { isPostgres } from '../store/location.js';
 import { forwardAuthSettings } from './forward-auth.js';
 import { jwtIssuers } from './jwt-issuers.js';
 import { listenSettings, tlsSettings } from './listen.js';
+import type { SidecarSettings } from './oauth-proxy/settings.js';
 import { sessionSettings } from './session.js';
 import { serviceAccountClients, tokenConfig } from './token-config.js';
 import { upstreamSettings } from './upstreams.js';
@@ -75,6 +76,8 @@ export type Settings = z.output<typeof configFile>;
 
 /** All that Postern was told, with every file that it refers to read. */
 export interface Config extends Settings {
+  /** Present if the authority is a cluster or a hub. `upstreams` is then empty. */
+  readonly sidecar?: SidecarSettings;
   /** The objects in the manifests. */
   readonly objects: readonly Resource[];
   readonly env: Readonly<Record<string, string | undefined>>;

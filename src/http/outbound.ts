@@ -1,3 +1,4 @@
+import { createSecureContext } from 'node:tls';
 import type { Dispatcher } from 'undici';
 import { Outage } from '../faults/outage.js';
 import { type Environment, proxyFor } from './egress-proxy.js';
@@ -102,7 +103,13 @@ async function createDispatcher(
   timeout: number,
 ): Promise<Dispatcher> {
   const { Agent, Pool, ProxyAgent } = await import('undici');
-  const tls = { ca, cert, key, servername, timeout, rejectUnauthorized: !insecure };
+  // Made once: with the system's roots among the CAs, it is too slow to make for each connection.
+  const tls = {
+    secureContext: createSecureContext({ ca, cert, key }),
+    servername,
+    timeout,
+    rejectUnauthorized: !insecure,
+  };
   if (!proxy) return new Agent({ connect: tls });
   return new ProxyAgent({
     uri: proxy,

@@ -1,5 +1,5 @@
 import { html } from 'hono/html';
-import { hiddenFields, type Page } from './layout.js';
+import { type Html, hiddenFields, type Page } from './layout.js';
 
 export interface PasswordForm {
   readonly host: string;
@@ -11,15 +11,19 @@ export interface PasswordForm {
   readonly problem?: string;
 }
 
-export function passwordPage({ host, action, fields, choice, username = '', problem }: PasswordForm): Page {
+export function passwordFields(username = ''): Html {
+  return html`<label for="username">User name</label>
+<input id="username" name="username" type="text" value="${username}" autocomplete="username" autocapitalize="none" spellcheck="false" required${username ? '' : ' autofocus'}>
+<label for="password">Password</label>
+<input id="password" name="password" type="password" autocomplete="current-password" required${username ? ' autofocus' : ''}>`;
+}
+
+export function passwordPage({ host, action, fields, choice, username, problem }: PasswordForm): Page {
   const body = html`<p class="muted">${choice && `with ${choice.label}, `}to continue to ${host}</p>
 ${problem && html`<p class="alert" role="alert">${problem}</p>`}
 <form method="post" action="${action}">
 ${hiddenFields(fields)}
-<label for="username">User name</label>
-<input id="username" name="username" type="text" value="${username}" autocomplete="username" autocapitalize="none" spellcheck="false" required${username ? '' : ' autofocus'}>
-<label for="password">Password</label>
-<input id="password" name="password" type="password" autocomplete="current-password" required${username ? ' autofocus' : ''}>
+${passwordFields(username)}
 <button type="submit">Sign in</button>
 </form>
 ${choice && html`<p class="small"><a data-returns href="${choice.chooserUrl}">Sign in another way</a></p>`}`;

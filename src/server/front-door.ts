@@ -12,6 +12,7 @@ import type { RunningConfig, Site } from './site.js';
 
 /** How long a body may take to arrive when Postern, not an app, is to read or discard it. */
 const OWN_BODY_TIMEOUT_MS = 30_000;
+const PROBES = ['/healthz', '/readyz'];
 
 /** Where every request comes in: to Postern's own routes, or through the pipeline to an upstream. */
 export class FrontDoor implements Progress {
@@ -39,7 +40,7 @@ export class FrontDoor implements Progress {
   readonly request = (request: IncomingMessage, response: ServerResponse, upgrade?: string): void => {
     const call = this.receive(request, response, upgrade);
     const { site } = this;
-    if (isProbe(call.path) || site.claims(call.path)) {
+    if (this.isProbe(call.path) || site.claims(call.path)) {
       this.answer(call, response, site.routes);
       return;
     }
@@ -80,6 +81,11 @@ export class FrontDoor implements Progress {
     this.streams.add(admission, response);
   }
 
+  private isProbe(path: string): boolean {
+    const { probePrefix = '/oauth' } = this.site;
+    return path.startsWith(probePrefix) && PROBES.includes(path.slice(probePrefix.length));
+  }
+
   private receive(request: IncomingMessage, response: ServerResponse, upgrade?: string): Call {
     const call = callOf(request, this.proxies, upgrade);
     if (this.draining) response.shouldKeepAlive = false;
@@ -95,11 +101,11 @@ export class FrontDoor implements Progress {
 
   private answer(call: Call, response: ServerResponse, routes: Handler): void {
     limitBodyTime(call);
-    if (!isProbe(call.path)) {
+    if (!this.isProbe(call.path)) {
       routes(call, response);
       return;
     }
-    const well = call.path === '/oauth/healthz' || (!this.draining && this.isReady());
+    const well = call.path.endsWith('/healthz') || (!this.draining && this.isReady());
     const problem = this.draining ? 'shutting down' : 'the store cannot be read';
     reply(call, response, well ? 200 : 503, { 'content-type': 'text/plain; charset=utf-8' }, well ? 'OK' : problem);
   }
@@ -117,10 +123,6 @@ export class FrontDoor implements Progress {
       this.telemetry.log.info({ ...fields, ms: Math.round(elapsed * 10) / 10 }, 'request');
     });
   }
-}
-
-function isProbe(path: string): boolean {
-  return path === '/oauth/healthz' || path === '/oauth/readyz';
 }
 
 /** The listeners set no deadline on bodies, since an upload to an app may take hours. */

@@ -3,7 +3,7 @@ import type { Server as TlsServer } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Invocation } from '../config/arguments.js';
-import { loadConfig } from '../config/load.js';
+import { loadAnyConfig } from '../config/choose.js';
 import type { Config } from '../config/schema.js';
 import type { Snapshot } from '../files/snapshot.js';
 import { createTelemetry } from '../telemetry/telemetry.js';
@@ -31,7 +31,9 @@ export async function startInstance(
   let config = initial;
   const { listen } = config;
   const telemetry = createTelemetry(log, listen.metrics && (await import('./metrics-listener.js')).startMetrics());
-  const foundation = await (await import('./local/foundation.js')).openLocal(config, telemetry);
+  const foundation = config.sidecar
+    ? (await import('./sidecar.js')).openRemote(telemetry)
+    : await (await import('./local/foundation.js')).openLocal(config, telemetry);
   const door = new FrontDoor(await foundation.build(config), config, telemetry, () => foundation.ready);
 
   const mainTls = (): Credentials => ({ ...config.tls, clientCAs: door.site.clientCAs });
@@ -41,7 +43,8 @@ export async function startInstance(
     listen.api && door.site.api && (await openListener('api', listen.api, { request: door.apiRequest }, door.site.api));
 
   const reload = async (files: Snapshot): Promise<void> => {
-    const loaded = await loadConfig(origin.invocation, files);
+    const loaded = await loadAnyConfig(origin.invocation, files);
+    if (!loaded.sidecar !== !first.sidecar) throw new Error('to become a sidecar, or stop being one, takes a restart');
     if (listen.https && !loaded.tls.cert) throw new Error('tls.cert is gone, but the HTTPS listener is open');
     const next = runningConfig({ ...loaded, store: first.store }, listen);
     const [retired, site] = [door.site, await foundation.build(next)];

@@ -1,7 +1,7 @@
 import cluster from 'node:cluster';
 import type { Invocation } from '../config/arguments.js';
+import { loadAnyConfig } from '../config/choose.js';
 import { formatAddress } from '../config/listen.js';
-import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/schema.js';
 import { Snapshot } from '../files/snapshot.js';
 import { createLog } from '../telemetry/log.js';
@@ -18,7 +18,7 @@ export interface Running {
 /** Starts Postern, in this process or in workers. Throws, with a message for the operator, if it cannot. */
 export async function serve(invocation: Invocation): Promise<Running> {
   const files = new Snapshot();
-  const loaded = await loadConfig(invocation, files);
+  const loaded = await loadAnyConfig(invocation, files);
   const log = createLog(loaded.log);
   const listen = inheritedListen(invocation.env) ?? (await withPorts(loaded.listen));
   const config = runningConfig(loaded, listen);

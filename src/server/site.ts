@@ -13,7 +13,9 @@ export function runningConfig(config: Config, listen: Config['listen']): Running
   const address = formatAddress({ host: everywhere ? 'localhost' : host, port });
   const { origin } = new URL(`${listen.https ? 'https' : 'http'}://${address}`);
   const guessed =
-    everywhere && !config.publicUrl ? [`publicUrl is not set, so links and OAuth callbacks use ${origin}`] : [];
+    everywhere && !config.publicUrl && !config.sidecar
+      ? [`publicUrl is not set, so links and OAuth callbacks use ${origin}`]
+      : [];
   return { ...config, listen, publicUrl: config.publicUrl ?? origin, warnings: [...config.warnings, ...guessed] };
 }
 
@@ -23,6 +25,8 @@ export interface Site {
   /** Whether Postern answers a path itself, with `routes`. */
   claims(path: string): boolean;
   readonly routes: Handler;
+  /** What `/healthz` and `/readyz` follow. Default: `/oauth`. */
+  readonly probePrefix?: string;
   readonly refuse: Refuse;
   /** The CAs, as PEM, whose client certificates the HTTPS listener asks for. */
   readonly clientCAs: readonly string[];

@@ -38,7 +38,7 @@ const Counter: StoredKind<Counter> = {
 export class Throttle {
   /** @param key Keeps a stranger from choosing a name that shares a counter with someone else's. */
   constructor(
-    private readonly store: Store,
+    private readonly store: Pick<Store, 'get' | 'transaction'>,
     private readonly key: string | Uint8Array,
   ) {}
 

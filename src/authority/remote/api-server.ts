@@ -13,6 +13,7 @@ export interface ApiServerSettings extends OutboundSettings {
 export interface ApiCall {
   /** Default: POST with a body, and GET without. */
   readonly method?: string;
+  /** Sent as JSON, unless it is a form. */
   readonly body?: object;
   /** Sent in place of Postern's own. Empty: none. */
   readonly token?: string;
@@ -31,14 +32,15 @@ export class ApiServer {
     target: string,
     { body, method = body ? 'POST' : 'GET', token = this.settings.token }: ApiCall = {},
   ): Promise<Response> {
+    const isJson = body !== undefined && !(body instanceof URLSearchParams);
     return this.outbound.fetch(target.startsWith('/') ? this.settings.url + target : target, {
       method,
       headers: {
         accept: 'application/json',
-        ...(body && { 'content-type': 'application/json' }),
+        ...(isJson && { 'content-type': 'application/json' }),
         ...(token && { authorization: `Bearer ${token}` }),
       },
-      body: body && JSON.stringify(body),
+      body: isJson ? JSON.stringify(body) : (body as URLSearchParams | undefined),
     });
   }
 

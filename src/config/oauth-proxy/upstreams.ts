@@ -1,0 +1,95 @@
+import { fileURLToPath } from 'node:url';
+import { statOf } from '../../files/snapshot.js';
+import { parseHttpUrl } from '../../settings/values.js';
+import type { Options } from './options.js';
+
+/** A path that ends in a slash covers all below it; any other covers only itself. */
+export type Mount = { readonly path: string } & ({ readonly origin: string } | { readonly folder: string });
+
+export interface SignatureKey {
+  readonly algorithm: string;
+  readonly key: string;
+}
+
+export interface ForwardSettings {
+  readonly mounts: readonly Mount[];
+  readonly ca?: string;
+  /** In milliseconds. Zero: none. */
+  readonly timeout: number;
+  readonly websockets: boolean;
+  readonly passHostHeader: boolean;
+  readonly signatureKey?: SignatureKey;
+}
+
+/** Who is calling, as told to the app and in replies. */
+export interface HeaderSettings {
+  readonly userHeaders: boolean;
+  /** Absent: the client's Authorization header is left as it is. */
+  readonly basicPassword?: string;
+  readonly accessToken: boolean;
+  readonly bearerToken: boolean;
+  readonly groups: readonly string[];
+  readonly impersonation: boolean;
+  readonly stripDomain: boolean;
+  readonly xAuthRequest: boolean;
+}
+
+const ALGORITHMS = ['md5', 'sha1', 'sha224', 'sha256', 'sha384', 'sha512', 'ripemd160'];
+
+export function forwardSettings(options: Options): ForwardSettings {
+  if (!options.has('upstream')) options.fault('upstream', 'is required');
+  const mounts = options.parseEach('upstream', parseMount);
+  for (const [at, mount] of mounts.entries()) {
+    if (mounts.findIndex(({ path }) => path === mount.path) < at)
+      options.fault('upstream', `two are mounted at ${mount.path}`);
+    if ('folder' in mount && !statOf(mount.folder)) options.warn('upstream', `${mount.folder} does not exist yet`);
+  }
+  if (!mounts.some((mount) => 'origin' in mount && mount.origin.startsWith('https:'))) {
+    options.ignore(['upstream-ca'], 'without an https:// upstream');
+  }
+  return {
+    mounts,
+    ca: options.certificates('upstream-ca'),
+    timeout: options.duration('upstream-timeout'),
+    websockets: options.isOn('proxy-websockets'),
+    passHostHeader: options.isOn('pass-host-header'),
+    signatureKey: options.parse('signature-key', parseSignatureKey),
+  };
+}
+
+function parseMount(text: string): Mount {
+  if (/^file:/i.test(text)) {
+    const url = new URL(text);
+    const path = url.hash.slice(1) || url.pathname;
+    if (url.host || path[0] !== '/') throw new Error('expected file:///folder#/mount/, with three slashes');
+    return { path, folder: fileURLToPath(url) };
+  }
+  if (!/^https?:\/\//i.test(text)) throw new Error('expected a URL that starts with http://, https:// or file://');
+  const { origin, pathname, search, hash } = parseHttpUrl(text);
+  if (search || hash) throw new Error('the URL must have no query or fragment');
+  return { path: pathname, origin };
+}
+
+function parseSignatureKey(text: string): SignatureKey {
+  const [, algorithm = '', key] = /^([^:]*):(.+)$/s.exec(text) ?? [];
+  if (key && ALGORITHMS.includes(algorithm)) return { algorithm, key };
+  throw new Error(`expected one of ${ALGORITHMS.join(', ')}, then a colon and the key`);
+}
+
+export function headerSettings(options: Options): HeaderSettings {
+  const basic = options.isOn('pass-basic-auth');
+  const userHeaders = basic || options.isOn('pass-user-headers');
+  if (!basic) options.ignore(['basic-auth-password'], 'with --pass-basic-auth=false');
+  if (basic && !options.isOn('pass-user-headers'))
+    options.ignore(['pass-user-headers'], 'without --pass-basic-auth=false');
+  return {
+    userHeaders,
+    basicPassword: basic ? options.text('basic-auth-password') : undefined,
+    accessToken: options.isOn('pass-access-token'),
+    bearerToken: options.isOn('pass-user-bearer-token'),
+    groups: options.list('pass-groups'),
+    impersonation: options.isOn('pass-impersonation-headers'),
+    stripDomain: options.isOn('strip-user-domain'),
+    xAuthRequest: options.isOn('set-xauthrequest'),
+  };
+}

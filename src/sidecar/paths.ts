@@ -1,0 +1,66 @@
+import type { DelegatedPath } from '../config/oauth-proxy/access.js';
+import type { BypassSettings, Pattern } from '../config/oauth-proxy/bypass.js';
+import type { Call } from '../http/call.js';
+import { Refusal } from '../http/refusal.js';
+import { parseTarget, type Target } from '../proxy/target.js';
+
+const MAX_REMEMBERED = 2000;
+const MAX_REMEMBERED_LENGTH = 256;
+
+/** The path as text, where a target holds it as bytes. */
+const textOf = ({ path }: Target): string => Buffer.from(path, 'latin1').toString();
+
+/** Most apps take a path with and without its last slash for the same. */
+function bothEndings(reading: string): string[] {
+  const bare = reading.replace(/\/$/, '');
+  return bare ? [bare, `${bare}/`] : ['/'];
+}
+
+/** A path is open only if every way in which an app might read it is. */
+export function isOpen({ only, allBut }: BypassSettings, target: Target): boolean {
+  const path = textOf(target);
+  const meets = (patterns: readonly Pattern[], reading: string): boolean =>
+    bothEndings(reading).some((form) => patterns.some((pattern) => pattern.matchesInAnyCase(form)));
+  const matches = (pattern: Pattern): boolean => pattern.matches(path);
+  if (allBut.length === 0) return only.some(matches) && target.looseReadings.every((reading) => meets(only, reading));
+  return !allBut.some(matches) && !target.looseReadings.some((reading) => meets(allBut, reading));
+}
+
+/** Whether a request needs no sign-in. */
+export function bypassOf(settings: BypassSettings): (call: Call) => boolean {
+  const hasPatterns = settings.only.length + settings.allBut.length > 0;
+  const remembered = new Map<string, boolean>();
+  return (call) => {
+    if (settings.preflight && call.method === 'OPTIONS') return true;
+    if (!hasPatterns) return false;
+    const known = remembered.get(call.path);
+    if (known !== undefined) return known;
+    const target = parseTarget(call);
+    if (target instanceof Refusal) return false;
+    const open = isOpen(settings, target);
+    if (remembered.size >= MAX_REMEMBERED) remembered.clear();
+    // A copy, because a slice of the request line would keep its query in memory.
+    if (call.path.length <= MAX_REMEMBERED_LENGTH) remembered.set(Buffer.from(call.path).toString(), open);
+    return open;
+  };
+}
+
+/**
+ * For each way in which an app might read a request's path, the entry with the longest prefix. Nothing if one of
+ * those ways has no entry.
+ * @param paths The longest prefix first.
+ */
+export function delegationsOf(paths: readonly DelegatedPath[], call: Call): DelegatedPath[] | undefined {
+  const target = paths.length > 0 ? parseTarget(call) : undefined;
+  if (!target || target instanceof Refusal) return undefined;
+  const path = textOf(target);
+  const exact = paths.find(({ prefix }) => path.startsWith(prefix));
+  if (!exact) return undefined;
+  const found = new Set([exact]);
+  for (const reading of target.looseReadings) {
+    const loose = paths.find(({ prefix }) => `${reading}/`.startsWith(prefix.toLowerCase()));
+    if (!loose) return undefined;
+    found.add(loose);
+  }
+  return [...found];
+}
