@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { chownSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { atEnd, findProgram, folderWith, freePort, launch, run } from './programs.js';
 
 export const POSTGRES = ['initdb', 'postgres'];
@@ -48,7 +48,7 @@ export async function startPostgres() {
       const args = ['-D', data, '-p', port, '-h', '127.0.0.1', '-k', '', '-c', 'fsync=off'];
       server = launch(findProgram('postgres'), args.map(String), { ...user, endWith: 'SIGQUIT' });
       atEnd(() => server.child.exitCode === null && postgres.resume());
-      await expect.poll(server.output, { timeout: 60_000 }).toContain('ready to accept connections');
+      await vi.waitFor(() => expect(server.output()).toContain('ready to accept connections'), 60_000);
     },
     stop: () => server.stop('SIGINT'),
     hang: () => signalAll('SIGSTOP'),
