@@ -27,6 +27,7 @@ export function tokenPage({ secret, token, apiUrl, whoAmIUrl, accountUrl }: NewT
 <pre class="whole" id="token">${secret}</pre>
 <h2>Log in with it</h2>
 <pre class="whole">oc login --token=${secret} --server=${apiUrl}</pre>
+${apiUrl.startsWith('http:') ? html`<p class="muted">This works once your administrator turns on <code>listen.api</code>: <code>oc</code> sends no token over plain HTTP.</p>` : ''}
 <h2>Send it with a request</h2>
 <pre class="whole">curl -H "Authorization: Bearer ${secret}" "${whoAmIUrl}"</pre>
 <p class="small">You can revoke it on <a href="${accountUrl}">your account page</a>.</p>`;

@@ -27,7 +27,7 @@ class Losses {
     const signIn = metadata.annotations?.[SIGN_IN];
     if (kind === User.kind) this.users.add(name);
     else if (kind === OAuthClientAuthorization.kind) this.users.add((object as OAuthClientAuthorization).userName);
-    else if (kind === SignIn.kind && (object as SignIn).hasTokens) this.users.add((object as SignIn).userName);
+    else if (kind === SignIn.kind && endedEarly(object as SignIn)) this.users.add((object as SignIn).userName);
     else if (kind === OAuthClient.kind) this.clients.add(name);
     else if (kind === ServiceAccount.kind) this.clients.add(accountUserName({ namespace, name }));
     else if (kind === OAuthAccessToken.kind && signIn && !(object as OAuthAccessToken).expiresIn)
@@ -35,6 +35,11 @@ class Losses {
     else return false;
     return true;
   }
+}
+
+/** One that ran out has outlived all of its tokens. */
+function endedEarly({ hasTokens = false, expiresAt = Infinity }: SignIn): boolean {
+  return hasTokens && Date.now() < expiresAt;
 }
 
 /**

@@ -2,6 +2,7 @@ import { Refusal } from '../../http/refusal.js';
 import { createRoutes, type RouteContext, type Routes } from '../../http/routes.js';
 import { accountPage } from '../../pages/account.js';
 import { show } from '../../pages/show.js';
+import { FULL_SCOPE } from '../../rbac/principal.js';
 import { deniedScopes, USER_SCOPES } from '../../rbac/scopes.js';
 import { recordRefusal } from '../../session/refusals.js';
 import { BROWSER_CLIENT } from '../clients/built-in.js';
@@ -15,6 +16,7 @@ import { chosenLifetime, chosenScopes, lifetimesUpTo } from './new-token.js';
 import { ACCOUNT_PATH, showToken } from './show-token.js';
 
 const REVOKE = `${ACCOUNT_PATH}/revoke`;
+const OFFERED_SCOPES = [...new Set([FULL_SCOPE, ...USER_SCOPES])];
 
 /** The account page. It takes a session and no token, so a token cannot make another that outlives it. */
 export function accountRoutes(parts: OAuthParts): Routes {
@@ -33,7 +35,7 @@ export function accountRoutes(parts: OAuthParts): Routes {
       signOutUrl: places.local('/oauth/sign_out'),
       newToken: {
         action: places.local(ACCOUNT_PATH),
-        scopes: USER_SCOPES.filter((scope) => deniedScopes(client.scopeRestrictions, [scope]).length === 0),
+        scopes: OFFERED_SCOPES.filter((scope) => deniedScopes(client.scopeRestrictions, [scope]).length === 0),
         lifetimes: lifetimesUpTo(accessTokens.limitsOf(client).maxAge),
         rejected: refusal && { form, problem: refusal.message },
       },
