@@ -94,9 +94,14 @@ describe("an issuer's JWT", () => {
   });
 
   it('stops working at its expiry, though it is cached', async () => {
-    const exp = now() + 3;
-    const jwt = await token({ exp });
-    expect((await send(jwt)).status).toBe(200);
+    let exp;
+    let jwt;
+    const useNewToken = async () => {
+      exp = now() + 2;
+      jwt = await token({ exp });
+      return (await send(jwt)).status;
+    };
+    await expect.poll(useNewToken).toBe(200);
     await expect.poll(() => Date.now()).toBeGreaterThan(exp * 1000);
     expect((await send(jwt)).status).toBe(401);
   });

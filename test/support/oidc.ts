@@ -3,7 +3,6 @@ import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { decodeJwt, SignJWT } from 'jose';
-import Provider from 'oidc-provider';
 import { listen } from './programs.js';
 
 export const CLIENT = { clientID: 'postern', clientSecret: 'a secret/with+signs' };
@@ -59,6 +58,7 @@ export async function startOidc({ postern, provider: name = 'sso', tls, issuer: 
       return new URL(next);
     },
   };
+  const { Provider } = await import('oidc-provider');
   const provider = new Provider(issuer, {
     clients: [
       {

@@ -8,8 +8,8 @@ import { parseSetting, recordingTelemetry } from './settings.js';
 /** Where providers send the browser in tests that run no Postern. Nothing is ever fetched from it. */
 export const POSTERN = 'https://postern.test';
 
-export async function openProvider(schema, entry, env = {}) {
-  const provider = await parseSetting(schema, { name: 'sso', ...entry }).open({ telemetry: recordingTelemetry(), env });
+export async function openProvider(schema, entry, env = {}, telemetry = recordingTelemetry()) {
+  const provider = await parseSetting(schema, { name: 'sso', ...entry }).open({ telemetry, env });
   atEnd(() => provider.close?.());
   return provider;
 }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { Outage } from '../../faults/outage.js';
 import { jsonReply } from '../../http/json-reply.js';
 import type { Outbound } from '../../http/outbound.js';
+import { optional } from '../../resources/kind.js';
 import { secureUrl } from '../../settings/values.js';
 
 /** What Entra ID's multi-tenant endpoints have in their issuer, in place of a tenant. */
@@ -25,8 +26,8 @@ const metadata = z.object({
   jwks_uri: secureUrl,
   authorization_endpoint: z.string().optional(),
   token_endpoint: secureUrl.optional(),
-  userinfo_endpoint: secureUrl.optional(),
-  end_session_endpoint: z.string().optional(),
+  userinfo_endpoint: optional(secureUrl),
+  end_session_endpoint: optional(z.string()),
   token_endpoint_auth_methods_supported: z.array(z.string()).optional(),
   authorization_response_iss_parameter_supported: z.boolean().optional(),
 });

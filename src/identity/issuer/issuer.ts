@@ -31,8 +31,8 @@ export class InvalidToken extends Error {}
 /** An OpenID Connect issuer: its endpoints, and the keys that verify its tokens. */
 export class Issuer {
   readonly metadata: PublishedDocument<IssuerMetadata>;
-  readonly #keys: PublishedDocument<JWTVerifyGetKey>;
-  #keySearch?: { readonly at: number; readonly done: Promise<unknown> };
+  private readonly keys: PublishedDocument<JWTVerifyGetKey>;
+  private keySearch?: { readonly at: number; readonly done: Promise<unknown> };
 
   /** @param name What users call it. */
   constructor(
@@ -41,7 +41,7 @@ export class Issuer {
     name: string,
   ) {
     this.metadata = new PublishedDocument(() => discover(settings, outbound, name));
-    this.#keys = new PublishedDocument(async () => {
+    this.keys = new PublishedDocument(async () => {
       const { jwks_uri } = await this.metadata.get();
       return createLocalJWKSet(await jsonReply(await outbound.fetch(jwks_uri), keySet, name, jwks_uri));
     });
@@ -50,20 +50,20 @@ export class Issuer {
   /** Throws an `Outage` unless the issuer answers right now. */
   async probe(): Promise<void> {
     await this.metadata.refresh();
-    await this.#keys.refresh();
+    await this.keys.refresh();
   }
 
   /** Throws `InvalidToken`, or an `Outage`. */
   async verify(token: string, expected: JWTVerifyOptions & { audience: string | string[] }): Promise<JWTPayload> {
     const issuer = acceptedIssuers(this.settings, await this.metadata.get());
     const options = { ...expected, issuer, algorithms: ALGORITHMS, clockTolerance: CLOCK_SKEW_SECONDS };
-    const check = async (): Promise<JWTPayload> => (await jwtVerify(token, await this.#keys.get(), options)).payload;
+    const check = async (): Promise<JWTPayload> => (await jwtVerify(token, await this.keys.get(), options)).payload;
     try {
       return await check().catch(async (error: unknown) => {
         if (!(error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWSSignatureVerificationFailed)) {
           throw error;
         }
-        await this.#searchForNewKeys();
+        await this.searchForNewKeys();
         return check();
       });
     } catch (error) {
@@ -71,11 +71,11 @@ export class Issuer {
     }
   }
 
-  #searchForNewKeys(): Promise<unknown> {
-    if (!this.#keySearch || Date.now() - this.#keySearch.at > KEY_SEARCH_PAUSE_MS) {
-      this.#keySearch = { at: Date.now(), done: this.#keys.refresh() };
+  private searchForNewKeys(): Promise<unknown> {
+    if (!this.keySearch || Date.now() - this.keySearch.at > KEY_SEARCH_PAUSE_MS) {
+      this.keySearch = { at: Date.now(), done: this.keys.refresh() };
     }
-    return this.#keySearch.done;
+    return this.keySearch.done;
   }
 }
 

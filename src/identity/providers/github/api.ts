@@ -29,33 +29,33 @@ export class GitHubApi {
   ) {}
 
   async account(): Promise<z.output<typeof account>> {
-    return jsonReply(await this.#get(`${this.base}/user`), account, GITHUB, '/user');
+    return jsonReply(await this.get(`${this.base}/user`), account, GITHUB, '/user');
   }
 
   /** The profile's address is empty if it is private, and does not say whether it is verified. */
   async verifiedEmail(): Promise<string | undefined> {
-    const addresses = await this.#list('/user/emails', address, { optional: true });
+    const addresses = await this.list('/user/emails', address, { optional: true });
     const verified = addresses.filter(({ verified, email }) => verified && plainAddress(email));
     return (verified.find(({ primary }) => primary) ?? verified[0])?.email;
   }
 
   async organizations(): Promise<string[]> {
-    return (await this.#list('/user/orgs', organization)).map(({ login }) => login.toLowerCase());
+    return (await this.list('/user/orgs', organization)).map(({ login }) => login.toLowerCase());
   }
 
   /** Each as `organization/team`. */
   async teams(): Promise<string[]> {
-    const teams = await this.#list('/user/teams', team);
+    const teams = await this.list('/user/teams', team);
     return teams.map(({ organization, slug }) => `${organization.login}/${slug}`.toLowerCase());
   }
 
   /** Every page, or an error: part of a list would pass for the whole. */
-  async #list<T>(path: string, item: z.ZodType<T>, { optional = false } = {}): Promise<T[]> {
+  private async list<T>(path: string, item: z.ZodType<T>, { optional = false } = {}): Promise<T[]> {
     const items: T[] = [];
     let url: string | undefined = `${this.base}${path}?per_page=100`;
     for (let page = 1; url; page++) {
       if (page > MAX_PAGES) throw new Outage(GITHUB, `${path} has more than ${MAX_PAGES} pages`);
-      const reply = await this.#get(url);
+      const reply = await this.get(url);
       if (optional && isWithheld(reply)) return [];
       items.push(...(await jsonReply(reply, z.array(item), GITHUB, `page ${page} of ${path}`)));
       url = /<([^>]*)>\s*;\s*rel="next"/.exec(reply.headers.get('link') ?? '')?.[1];
@@ -63,7 +63,7 @@ export class GitHubApi {
     return items;
   }
 
-  async #get(url: string): Promise<Response> {
+  private async get(url: string): Promise<Response> {
     if (!URL.canParse(url) || new URL(url).origin !== new URL(this.base).origin) {
       throw new Outage(GITHUB, 'it linked to a next page on another host');
     }

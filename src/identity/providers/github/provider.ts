@@ -19,28 +19,28 @@ const ADVICE = new Map([
 
 export class GitHubProvider implements RedirectProvider {
   readonly shape = 'redirect';
-  readonly #outbound: Outbound;
-  readonly #log: Logger;
-  readonly #oauth: string;
+  private readonly outbound: Outbound;
+  private readonly log: Logger;
+  private readonly oauth: string;
   /** The organizations that the settings name. Only their teams become groups. */
-  readonly #owners: ReadonlySet<string>;
+  private readonly owners: ReadonlySet<string>;
 
   constructor(
     private readonly settings: GitHubSettings,
     { env, telemetry }: ProviderContext,
   ) {
-    this.#outbound = createOutbound({ dependency: GITHUB, env, ca: settings.ca });
-    this.#log = telemetry.log.child({ provider: GITHUB });
-    this.#oauth = `https://${settings.hostname ?? 'github.com'}/login/oauth`;
-    this.#owners = new Set([...settings.organizations, ...settings.teams.map(ownerOf)]);
+    this.outbound = createOutbound({ dependency: GITHUB, env, ca: settings.ca });
+    this.log = telemetry.log.child({ provider: GITHUB });
+    this.oauth = `https://${settings.hostname ?? 'github.com'}/login/oauth`;
+    this.owners = new Set([...settings.organizations, ...settings.teams.map(ownerOf)]);
   }
 
   async begin({ redirectUri, state, verifier }: Attempt): Promise<string> {
-    return `${this.#oauth}/authorize?${new URLSearchParams({
+    return `${this.oauth}/authorize?${new URLSearchParams({
       client_id: this.settings.clientID,
       redirect_uri: redirectUri,
       response_type: 'code',
-      scope: this.#owners.size > 0 ? 'user:email read:org' : 'user:email',
+      scope: this.owners.size > 0 ? 'user:email read:org' : 'user:email',
       state,
       code_challenge: createHash('sha256').update(verifier).digest('base64url'),
       code_challenge_method: 'S256',
@@ -48,7 +48,7 @@ export class GitHubProvider implements RedirectProvider {
   }
 
   async finish({ redirectUri, verifier }: Attempt, query: URLSearchParams): Promise<Identity> {
-    const reply = await this.#redeem({
+    const reply = await this.redeem({
       code: query.get('code') ?? '',
       redirect_uri: redirectUri,
       code_verifier: verifier,
@@ -57,49 +57,49 @@ export class GitHubProvider implements RedirectProvider {
       const advice = 'GitHub does not accept how Postern is set up. Give your administrator the request id.';
       throw new Refusal('sign_in_refused', ADVICE.get(reply.error) ?? advice, `GitHub answered ${reply.error}`);
     }
-    return this.#identify(reply.access_token).catch((error: unknown) => {
+    return this.identify(reply.access_token).catch((error: unknown) => {
       throw error instanceof RevokedToken ? new Outage(GITHUB, error) : error;
     });
   }
 
   async recheck({ id, memo }: Identity): Promise<Identity | undefined> {
     try {
-      return await this.#identify(memo?.accessToken ?? '');
+      return await this.identify(memo?.accessToken ?? '');
     } catch (error) {
       if (!(error instanceof RevokedToken || error instanceof Refusal)) throw error;
       const reason = error instanceof Refusal ? error.reason : error.message;
-      this.#log.info({ subject: id, reason }, 'the provider no longer vouches for a sign-in');
+      this.log.info({ subject: id, reason }, 'the provider no longer vouches for a sign-in');
       return undefined;
     }
   }
 
   /** Offers a code that cannot be right. Any other complaint is about the client. */
   async probe(): Promise<void> {
-    const reply = await this.#redeem({ code: 'postern-check' });
+    const reply = await this.redeem({ code: 'postern-check' });
     if ('error' in reply && reply.error !== 'bad_verification_code') {
       throw new Error(`GitHub answered ${reply.error}; check clientID and clientSecret`);
     }
   }
 
   close(): Promise<void> {
-    return this.#outbound.close();
+    return this.outbound.close();
   }
 
-  async #redeem(grant: Record<string, string>): Promise<z.output<typeof tokenReply>> {
-    const url = `${this.#oauth}/access_token`;
+  private async redeem(grant: Record<string, string>): Promise<z.output<typeof tokenReply>> {
+    const url = `${this.oauth}/access_token`;
     const { clientID, clientSecret } = this.settings;
     const body = new URLSearchParams({ ...grant, client_id: clientID, client_secret: clientSecret });
-    const reply = await this.#outbound.fetch(url, { method: 'POST', headers: { accept: 'application/json' }, body });
+    const reply = await this.outbound.fetch(url, { method: 'POST', headers: { accept: 'application/json' }, body });
     return jsonReply(reply, tokenReply, GITHUB, url);
   }
 
-  async #identify(accessToken: string): Promise<Identity> {
-    const api = new GitHubApi(this.#outbound, apiBase(this.settings.hostname), accessToken);
+  private async identify(accessToken: string): Promise<Identity> {
+    const api = new GitHubApi(this.outbound, apiBase(this.settings.hostname), accessToken);
     const { id, login, name } = await api.account();
     const [email, organizations, teams] = await Promise.all([
       api.verifiedEmail(),
       this.settings.organizations.length > 0 ? api.organizations() : [],
-      this.#owners.size > 0 ? api.teams() : [],
+      this.owners.size > 0 ? api.teams() : [],
     ]);
     const wanted = [...this.settings.organizations, ...this.settings.teams];
     if (wanted.length > 0 && ![...organizations, ...teams].some((held) => wanted.includes(held))) {
@@ -109,7 +109,7 @@ export class GitHubProvider implements RedirectProvider {
         `${login} is in none of ${wanted.join(', ')}`,
       );
     }
-    const groups = teams.filter((team) => this.#owners.has(ownerOf(team)));
+    const groups = teams.filter((team) => this.owners.has(ownerOf(team)));
     return {
       id: String(id),
       preferredUsername: login,

@@ -15,9 +15,10 @@ import { groupsOverdue, type Memo, postponed, updated } from './sign-in.js';
 
 export class OpenIdProvider implements RedirectProvider {
   readonly shape = 'redirect';
-  readonly #outbound: Outbound;
-  readonly #party: RelyingParty;
-  readonly #log: Logger;
+  private readonly outbound: Outbound;
+  private readonly party: RelyingParty;
+  private readonly log: Logger;
+  private warnedOfStaleGroups = false;
 
   /** @param admit Throws a `Refusal` if the signed claims are of someone who may not sign in. */
   constructor(
@@ -26,20 +27,26 @@ export class OpenIdProvider implements RedirectProvider {
     { env, telemetry }: ProviderContext,
     private readonly admit?: (signed: Claims) => void,
   ) {
-    this.#outbound = createOutbound({ dependency: name, env, ca: settings.ca });
-    this.#party = new RelyingParty(name, settings, this.#outbound);
-    this.#log = telemetry.log.child({ provider: name });
+    this.outbound = createOutbound({ dependency: name, env, ca: settings.ca });
+    this.party = new RelyingParty(name, settings, this.outbound);
+    this.log = telemetry.log.child({ provider: name });
   }
 
   begin(attempt: Attempt): Promise<string> {
-    return this.#party.authorizationUrl(attempt);
+    return this.party.authorizationUrl(attempt);
   }
 
   async finish(attempt: Attempt, query: URLSearchParams): Promise<Identity> {
     try {
-      const tokens = await this.#party.redeem(attempt, query);
-      const signed = await this.#verified(tokens.id_token ?? '');
-      const person = await readPerson(this.#party, this.settings.claims, signed, tokens.access_token);
+      const tokens = await this.party.redeem(attempt, query);
+      const signed = await this.verified(tokens.id_token ?? '');
+      const person = await readPerson(this.party, this.settings.claims, signed, tokens.access_token);
+      if (!tokens.refresh_token && person.groups && !this.warnedOfStaleGroups) {
+        this.warnedOfStaleGroups = true;
+        this.log.warn(
+          'got no refresh token, so groups stay as they were at sign-in; try offline_access in extraScopes',
+        );
+      }
       const sessionId = typeof signed.sid === 'string' ? signed.sid : undefined;
       return updated({ id: String(signed.sub), sessionId, groups: [] }, tokens, person, this.settings);
     } catch (error) {
@@ -52,54 +59,54 @@ export class OpenIdProvider implements RedirectProvider {
     if (!refreshToken) return identity;
     try {
       if (unreadToken) {
-        await this.#party.issuer.probe();
-        await this.#party.userInfo(unreadToken, identity.id);
+        await this.party.issuer.probe();
+        await this.party.userInfo(unreadToken, identity.id);
       }
-      const renewed = await this.#renewed(identity, await this.#party.refresh(refreshToken));
+      const renewed = await this.renewed(identity, await this.party.refresh(refreshToken));
       if (groupsOverdue(renewed)) throw new InvalidToken('refreshes have long stopped naming the groups');
       return renewed;
     } catch (error) {
       const ended = error instanceof Refusal || error instanceof InvalidToken || errorCodeOf(error) === 'invalid_grant';
       if (!ended) throw outageIn(error) ?? new Outage(this.name, reasonOf(error));
       const reason = error instanceof Refusal ? error.reason : reasonOf(error);
-      this.#log.info({ subject: identity.id, reason }, 'the provider no longer vouches for a sign-in');
+      this.log.info({ subject: identity.id, reason }, 'the provider no longer vouches for a sign-in');
       return undefined;
     }
   }
 
   async signOutUrl({ memo }: Identity, returnTo: string): Promise<string | undefined> {
-    return this.settings.endSession ? this.#party.endSessionUrl(memo?.idToken, returnTo) : undefined;
+    return this.settings.endSession ? this.party.endSessionUrl(memo?.idToken, returnTo) : undefined;
   }
 
   verifyLogout(token: string): Promise<{ id?: string; sessionId?: string }> {
-    return verifyLogoutToken(this.#party.issuer, this.settings.clientID, token);
+    return verifyLogoutToken(this.party.issuer, this.settings.clientID, token);
   }
 
   async probe(): Promise<void> {
-    await this.#party.issuer.probe();
-    await this.#party.configuration();
+    await this.party.issuer.probe();
+    await this.party.configuration();
   }
 
   close(): Promise<void> {
-    return this.#outbound.close();
+    return this.outbound.close();
   }
 
-  async #verified(idToken: string): Promise<Claims> {
-    const signed = await this.#party.verifyIdToken(idToken);
+  private async verified(idToken: string): Promise<Claims> {
+    const signed = await this.party.verifyIdToken(idToken);
     this.admit?.(signed);
     return signed;
   }
 
-  async #renewed(before: Identity, tokens: Tokens): Promise<Identity> {
+  private async renewed(before: Identity, tokens: Tokens): Promise<Identity> {
     try {
-      const signed = tokens.id_token ? await this.#verified(tokens.id_token) : { sub: before.id };
+      const signed = tokens.id_token ? await this.verified(tokens.id_token) : { sub: before.id };
       if (signed.sub !== before.id) throw new InvalidToken('the refreshed ID token is of another subject');
-      const person = await readPerson(this.#party, this.settings.claims, signed, tokens.access_token);
+      const person = await readPerson(this.party, this.settings.claims, signed, tokens.access_token);
       return updated(before, tokens, person, this.settings);
     } catch (error) {
       if (!(error instanceof Outage)) throw error;
       // The old refresh token may be spent, so the new one must be stored. The next check reports the outage.
-      this.#log.warn({ subject: before.id, reason: describeError(error) }, 'refreshed, but could not read the claims');
+      this.log.warn({ subject: before.id, reason: describeError(error) }, 'refreshed, but could not read the claims');
       return postponed(before, tokens);
     }
   }

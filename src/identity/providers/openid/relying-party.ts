@@ -15,7 +15,7 @@ export type Tokens = client.TokenEndpointResponse;
 /** Postern as a client of an OpenID provider: the protocol, with no view on who may sign in. */
 export class RelyingParty {
   readonly issuer: Issuer;
-  readonly #configurations = new WeakMap<IssuerMetadata, client.Configuration>();
+  private readonly configurations = new WeakMap<IssuerMetadata, client.Configuration>();
 
   constructor(
     private readonly name: string,
@@ -74,12 +74,12 @@ export class RelyingParty {
 
   async configuration(): Promise<client.Configuration> {
     const metadata = await this.issuer.metadata.get();
-    const configuration = this.#configurations.get(metadata) ?? (await this.#configure(metadata));
-    this.#configurations.set(metadata, configuration);
+    const configuration = this.configurations.get(metadata) ?? (await this.configure(metadata));
+    this.configurations.set(metadata, configuration);
     return configuration;
   }
 
-  async #configure(metadata: IssuerMetadata): Promise<client.Configuration> {
+  private async configure(metadata: IssuerMetadata): Promise<client.Configuration> {
     if (!metadata.token_endpoint || !secureUrl.safeParse(metadata.authorization_endpoint).success) {
       throw new Outage(this.name, 'its discovery document lacks an https:// authorization or token endpoint');
     }

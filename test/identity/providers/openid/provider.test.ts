@@ -6,6 +6,7 @@ import { hostedIssuer } from '../../../support/hosted-issuer.js';
 import { fakeInternet } from '../../../support/internet.js';
 import { CLIENT, createSigningKey, startOidc } from '../../../support/oidc.js';
 import { failureOf, newAttempt, openProvider, POSTERN, signInThrough } from '../../../support/redirect-providers.js';
+import { recordingTelemetry } from '../../../support/settings.js';
 
 const claims = {
   preferredUsername: ['upn', 'preferred_username'],
@@ -17,11 +18,12 @@ const now = () => Math.floor(Date.now() / 1000);
 let oidc;
 let provider;
 
-const open = (settings = {}, env = {}) =>
+const open = (settings = {}, env = {}, telemetry = undefined) =>
   openProvider(
     openIdEntry,
     { type: 'OpenID', openID: { ...CLIENT, issuer: oidc.issuer, extraScopes: ['profile'], claims, ...settings } },
     env,
+    telemetry,
   );
 const signIn = (through = provider) => signInThrough(through, oidc, 'u1');
 const answer = (status, body) => (context) => Object.assign(context, { body, status });
@@ -241,10 +243,14 @@ describe('checking a sign-in again', () => {
     expect((await provider.recheck(postponed)).groups).toEqual(['dev']);
   });
 
-  it('leaves a sign-in that has no refresh token as it is', async () => {
+  it('leaves a sign-in that has no refresh token as it is, and warns once', async () => {
+    const telemetry = recordingTelemetry();
+    provider = await open({}, {}, telemetry);
     oidc.tamper['/token'] = ({ body }) => delete body.refresh_token;
     const identity = await signIn();
     expect(await provider.recheck(identity)).toEqual({ ...identity, recheckAfter: undefined });
+    await signIn();
+    expect(telemetry.lines.map(({ msg }) => msg)).toEqual([expect.stringContaining('offline_access')]);
   });
 });
 
