@@ -4,7 +4,7 @@ import { startApp } from '../../../support/app.js';
 import { CHROMIUM, newPage } from '../../../support/browser.js';
 import { basic, linkOf, NAVIGATION, request, Visitor } from '../../../support/client.js';
 import { CLIENT, startOidc } from '../../../support/oidc.js';
-import { LOCAL_PROVIDER, launchPostern, startPostern } from '../../../support/postern.js';
+import { LOCAL_PROVIDER, launchPostern, runPostern, startPostern } from '../../../support/postern.js';
 import { describeWith, freePort } from '../../../support/programs.js';
 
 let oidc;
@@ -51,10 +51,12 @@ beforeAll(async () => {
 });
 
 describe('an OpenID provider that is down at start', () => {
-  it('gives 503 while other ways to sign in work, and recovers', async () => {
+  it('gives 503 while other ways to sign in work, fails `check --connect`, and recovers', async () => {
     const start = () => request(`${url}/oauth/start?idp=sso`);
     expect((await start()).status).toBe(503);
     expect((await request(url, { headers: basic('alice') })).status).toBe(200);
+    const check = await runPostern(['check', '--config', 'postern.yaml', '--connect'], { cwd: postern.folder });
+    expect([check.code, check.stdout + check.stderr]).toEqual([1, expect.stringMatching(/provider sso.*answered 503/)]);
     oidc.down = false;
     await expect.poll(async () => (await start()).headers.location).toMatch(`${oidc.issuer}/auth?`);
   });
