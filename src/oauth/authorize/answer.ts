@@ -11,19 +11,20 @@ import type { Grant } from '../grants/grant.js';
 import { auditGrant, type Issued, issueToken, tokenFields } from '../grants/tokens.js';
 import { encode } from '../parameters.js';
 import type { OAuthParts } from '../parts.js';
+import { terminalIssuerOf } from '../terminal-issuer.js';
 import { type AuthorizationRequest, checkRecipient, checkRequest, type Recipient } from './request.js';
 
 /** Checks an authorization request, and runs `proceed` on it. Each `OAuthError` goes where it safely may. */
 export async function withRequest(
   context: RouteContext,
-  { clients, telemetry }: OAuthParts,
+  { clients, telemetry, browser }: OAuthParts,
   query: URLSearchParams,
   proceed: (request: AuthorizationRequest) => Promise<Response>,
 ): Promise<Response> {
   const { call } = context.env;
   let recipient: Recipient | undefined;
   try {
-    recipient = await checkRecipient(query, clients);
+    recipient = await checkRecipient(query, clients, terminalIssuerOf(call, browser.places.publicUrl));
     return await proceed(checkRequest(query, recipient));
   } catch (error) {
     if (!(error instanceof OAuthError)) throw error;

@@ -22,9 +22,13 @@ export interface AuthorizationRequest extends Recipient {
 }
 
 /** The checks whose failures are shown to the user, in order (RFC 6749 section 4.1.2.1). */
-export async function checkRecipient(query: URLSearchParams, clients: Clients): Promise<Recipient> {
+export async function checkRecipient(
+  query: URLSearchParams,
+  clients: Clients,
+  terminalIssuer?: string,
+): Promise<Recipient> {
   const client = await knownClient(query, clients);
-  const redirect = registeredRedirect(query, client);
+  const redirect = registeredRedirect(query, client, terminalIssuer);
   return {
     client,
     ...redirect,
@@ -55,12 +59,16 @@ async function knownClient(query: URLSearchParams, clients: Clients): Promise<Cl
 function registeredRedirect(
   query: URLSearchParams,
   { metadata, redirectURIs }: Client,
+  terminalIssuer?: string,
 ): Pick<Recipient, 'redirectURI' | 'redirectImplied'> {
   const given = optional(query, 'redirect_uri');
   const redirectURI = given ?? (redirectURIs.length === 1 ? redirectURIs[0] : undefined);
   if (redirectURI === undefined) {
     throw new OAuthError('invalid_request', 'The client has several redirect URIs. Name one in redirect_uri.');
   }
+  // `oc login` builds its redirect URI from the issuer that it was told.
+  const isTerminal = metadata.name === 'openshift-challenging-client' && terminalIssuer !== undefined;
+  if (isTerminal && given === `${terminalIssuer}/oauth/token/implicit`) return { redirectURI, redirectImplied: false };
   if (redirectURIs.some((uri) => admits(uri, redirectURI))) return { redirectURI, redirectImplied: !given };
   throw new OAuthError(
     'invalid_request',

@@ -2,13 +2,14 @@ import { createRoutes, type Routes } from '../../http/routes.js';
 import { USER_SCOPES } from '../../rbac/scopes.js';
 import { RESPONSE_TYPES } from '../authorize/request.js';
 import { CHALLENGE_METHODS } from '../grants/pkce.js';
+import { terminalIssuerOf } from '../terminal-issuer.js';
 import { ANY_ORIGIN } from './json.js';
 
 const WITH_SECRET = ['client_secret_basic', 'client_secret_post'];
 
 /** RFC 8414. */
-export function metadataRoutes(issuer: string): Routes {
-  const metadata = {
+function metadataOf(issuer: string): object {
+  return {
     issuer,
     authorization_endpoint: `${issuer}/oauth/authorize`,
     token_endpoint: `${issuer}/oauth/token`,
@@ -22,7 +23,10 @@ export function metadataRoutes(issuer: string): Routes {
     revocation_endpoint_auth_methods_supported: [...WITH_SECRET, 'none'],
     introspection_endpoint_auth_methods_supported: WITH_SECRET,
   };
+}
+
+export function metadataRoutes(publicUrl: string): Routes {
   return createRoutes().get('/.well-known/oauth-authorization-server', (context) =>
-    context.json(metadata, 200, ANY_ORIGIN),
+    context.json(metadataOf(terminalIssuerOf(context.env.call, publicUrl) ?? publicUrl), 200, ANY_ORIGIN),
   );
 }
