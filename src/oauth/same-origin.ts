@@ -7,10 +7,13 @@ import { Refusal } from '../http/refusal.js';
 /** A page that opens one of these in a window gets no handle on it, unless it sends the same header. */
 export const NO_OPENER: Readonly<Record<string, string>> = { 'cross-origin-opener-policy': 'same-origin' };
 
-/** Refuses what a browser fetches on a script's behalf. Clients that are not browsers send no such header. */
+/**
+ * Refuses what a browser fetches on a script's behalf. Only browsers send a destination; Node's fetch sends a mode too.
+ * But the mode decides, since a page that an app's service worker passes on loses its destination.
+ */
 export function refuseScripts({ headers }: Call): void {
-  const destination = headers['sec-fetch-dest'];
-  if (destination === undefined || destination === 'document' || destination === 'iframe') return;
+  const { 'sec-fetch-dest': destination, 'sec-fetch-mode': mode } = headers;
+  if (destination === undefined || destination === 'document' || mode === 'navigate') return;
   const message = 'Scripts may not use this address. Open it as a page.';
-  throw new Refusal('forbidden', message, 'Sec-Fetch-Dest shows that this is not a page being opened');
+  throw new Refusal('forbidden', message, 'Sec-Fetch-Mode shows that this is not a page being opened');
 }

@@ -6,12 +6,20 @@ import { User } from '../../src/resources/kinds/users.js';
 import { openStore } from '../../src/store/open.js';
 import { openWebSocket } from '../support/app.js';
 import { request } from '../support/client.js';
-import { groupObject, htpasswd, LOCAL_PROVIDER, manifest } from '../support/postern.js';
+import { groupObject, htpasswd, manifest } from '../support/postern.js';
 import { atEnd } from '../support/programs.js';
 import { answerOf, bearer, clientObject, sha256, startWorld } from './world.js';
 
 const SOON = { timeout: 15_000 };
 const nameOf = (token) => `sha256~${sha256(token.slice(7))}`;
+
+const passwords = (...users) => ({
+  apiVersion: 'v1',
+  kind: 'Secret',
+  metadata: { name: 'htpass', namespace: 'openshift-config' },
+  data: { htpasswd: btoa(htpasswd(...users)) },
+});
+const EVERYONE = passwords('alice', 'bob', 'carol');
 
 const OBJECTS = [
   {
@@ -19,7 +27,7 @@ const OBJECTS = [
     kind: 'OAuth',
     metadata: { name: 'cluster' },
     spec: {
-      identityProviders: [LOCAL_PROVIDER],
+      identityProviders: [{ name: 'local', type: 'HTPasswd', htpasswd: { fileData: { name: 'htpass' } } }],
       tokenConfig: { accessTokenMaxAgeSeconds: 7200, accessTokenInactivityTimeout: '200s' },
     },
   },
@@ -36,7 +44,7 @@ let world;
 let store;
 
 beforeAll(async () => {
-  world = await startWorld([...OBJECTS, clientObject('passing')], { identityProviders: [] });
+  world = await startWorld([...OBJECTS, EVERYONE, clientObject('passing')], { identityProviders: [] });
   store = await openStore(`${world.postern.folder}/data`);
   atEnd(() => store.close());
 });
@@ -156,11 +164,11 @@ describe('what a token rests on', () => {
   it('is followed as it changes: groups, the client, the password file', async () => {
     const [ofPassing, ofCarol] = [await world.token('passing'), await world.token('default', {}, 'carol')];
     expect([await world.use(ofPassing), await world.use(ofCarol)]).toEqual([200, 200]);
-    await world.postern.rewrite('policy.yaml', manifest([...OBJECTS, groupObject('ops', ['carol'])]));
+    await world.postern.rewrite('policy.yaml', manifest([...OBJECTS, EVERYONE, groupObject('ops', ['carol'])]));
     expect((await request(world.url, bearer(ofCarol))).json().headers['x-forwarded-groups']).toMatch(/^ops,/);
     expect(await world.use(ofPassing)).toBe(401);
     await expect.poll(() => store.get(OAuthAccessToken, nameOf(ofPassing)), SOON).toBeUndefined();
-    await world.postern.rewrite('users.htpasswd', htpasswd('alice'));
+    await world.postern.rewrite('policy.yaml', manifest([...OBJECTS, passwords('alice')]));
     expect(await world.use(ofCarol)).toBe(401);
   });
 });

@@ -4,6 +4,8 @@ import { CHROMIUM, newPage, typePassword } from '../support/browser.js';
 import { describeWith } from '../support/programs.js';
 import { clientObject, PKCE, startWorld, VERIFIER } from './world.js';
 
+const WORKER = `addEventListener('fetch', (event) => event.respondWith(fetch(event.request)))`;
+
 describeWith(CHROMIUM, 'in Chromium', () => {
   let world;
   let page;
@@ -12,9 +14,11 @@ describeWith(CHROMIUM, 'in Chromium', () => {
 
   beforeAll(async () => {
     const wiki = await startApp();
-    world = await startWorld([
-      clientObject('wiki', { grantMethod: 'prompt', redirectURIs: [`http://wiki.test:${wiki.port}/`] }),
-    ]);
+    world = await startWorld(
+      [clientObject('wiki', { grantMethod: 'prompt', redirectURIs: [`http://wiki.test:${wiki.port}/`] })],
+      {},
+      { '/worker.js': (_, response) => response.writeHead(200, { 'content-type': 'text/javascript' }).end(WORKER) },
+    );
     page = await newPage();
     await page.goto(`${world.url}/oauth/account`);
     await typePassword(page, 'alice');
@@ -62,5 +66,17 @@ describeWith(CHROMIUM, 'in Chromium', () => {
     await page.evaluate(() => Object.assign(window, { handle: window.open('/oauth/account') }) && 0);
     await (await opened).getByText('Your account').waitFor();
     expect(await page.evaluate(() => window.handle.closed)).toBe(true);
+  });
+
+  it('the pages open behind an app whose service worker passes requests on', async () => {
+    await page.goto(`${world.url}/public/`);
+    await page.evaluate(async () => {
+      await navigator.serviceWorker.register('/worker.js');
+      await navigator.serviceWorker.ready;
+    });
+    const reply = await page.goto(`${world.url}/oauth/token/request`);
+    expect([reply.status(), reply.fromServiceWorker()]).toEqual([200, true]);
+    await click('Display token');
+    expect(await world.use(await page.locator('#token').innerText())).toBe(200);
   });
 });

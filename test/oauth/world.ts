@@ -27,10 +27,10 @@ export function answerOf({ headers, url }) {
 }
 
 /** Postern in front of an app, with shorthands for its OAuth endpoints. */
-export async function startWorld(objects = [], config = {}, options = {}) {
-  const app = await startApp();
+export async function startWorld(objects = [], config = {}, appRoutes = {}) {
+  const app = await startApp(appRoutes);
   const rules = [{ path: '/public/', allow: 'anyone' }, { allow: 'authenticated' }];
-  const postern = await startPostern({ upstreams: [{ url: app.url, rules }], ...config }, { objects, ...options });
+  const postern = await startPostern({ upstreams: [{ url: app.url, rules }], ...config }, { objects });
   const authorizeUrl = (query) => `${postern.url}/oauth/authorize?${new URLSearchParams(query)}`;
   const authorize = (query, as = 'alice') =>
     typeof as === 'string'
