@@ -1,16 +1,13 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import type { SidecarSettings } from '../../config/oauth-proxy/settings.js';
+import type { ClientSettings } from '../../config/oauth-proxy/authority.js';
 import { Outage } from '../../faults/outage.js';
-import type { Environment } from '../../http/egress-proxy.js';
 import type { Attempt } from '../../identity/provider.js';
 import { converted, parseHttpUrl, secureUrl } from '../../settings/values.js';
 import { Answers } from './answers.js';
-import type { ApiServer } from './api-server.js';
-import { connect } from './connect.js';
+import type { Servers } from './servers.js';
 
 const DISCOVERY_PATH = '/.well-known/oauth-authorization-server';
-const SERVING_CERT_PATH = '/api/v1/namespaces/openshift-config-managed/configmaps/oauth-serving-cert';
 const TOKENS_PATH = '/apis/oauth.openshift.io/v1/oauthaccesstokens';
 const TOKEN_PREFIX = 'sha256~';
 const DISCOVERY_LIFETIME_MS = 60_000;
@@ -23,7 +20,6 @@ const metadata = z.object({
 });
 const issued = z.object({ access_token: z.string().regex(/^[\x21-\x7e]+$/), expires_in: z.number().nullish() });
 const refused = z.object({ error: z.string().regex(/^\w{1,64}$/) });
-const servingCert = z.object({ data: z.object({ 'ca-bundle.crt': z.string() }) });
 
 export interface Grant {
   readonly token: string;
@@ -38,13 +34,12 @@ export class OAuthClient {
   private readonly discovered = new Answers<z.output<typeof metadata>>('discovery', () => DISCOVERY_LIFETIME_MS);
 
   constructor(
-    private readonly settings: Pick<SidecarSettings, 'server' | 'cluster' | 'client'>,
-    private readonly server: ApiServer,
-    private readonly env: Environment,
+    private readonly client: ClientSettings,
+    private readonly servers: Servers,
   ) {}
 
   async loginUrl({ redirectUri, state, verifier }: Attempt): Promise<string> {
-    const { id, scope, approvalPrompt, loginUrl } = this.settings.client;
+    const { id, scope, approvalPrompt, loginUrl } = this.client;
     const url = new URL(loginUrl ?? (await this.discover()).authorization_endpoint);
     const query = {
       ...{ approval_prompt: approvalPrompt, client_id: id, redirect_uri: redirectUri, response_type: 'code' },
@@ -56,14 +51,18 @@ export class OAuthClient {
 
   /** Throws an `Outage` if no token comes of it, for whatever reason. */
   async redeem({ redirectUri, verifier }: Attempt, code: string): Promise<Grant> {
-    const url = this.settings.client.redeemUrl ?? encrypted((await this.discover()).token_endpoint);
+    const url = this.client.redeemUrl ?? encrypted((await this.discover()).token_endpoint);
     const form = { grant_type: 'authorization_code', code, redirect_uri: redirectUri, code_verifier: verifier };
     const reply = await this.post(url, form);
     if (reply.status === 400 || reply.status === 401) {
       const said = refused.safeParse(await reply.json().catch(() => undefined)).data?.error ?? reply.status;
-      throw new Outage('the sign-in server', `the token endpoint answered ${said} to ${this.settings.client.id}`);
+      throw new Outage('the sign-in server', `the token endpoint answered ${said} to ${this.client.id}`);
     }
-    const { access_token: token, expires_in: seconds } = await this.server.read(reply, issued, 'the token endpoint');
+    const { access_token: token, expires_in: seconds } = await this.servers.main.read(
+      reply,
+      issued,
+      'the token endpoint',
+    );
     return { token, expiresAt: seconds ? Date.now() + seconds * 1000 : undefined };
   }
 
@@ -73,11 +72,11 @@ export class OAuthClient {
     if (endpoint) return (await this.post(this.reachable(endpoint), { token })).ok;
     if (!token.startsWith(TOKEN_PREFIX)) return false;
     const name = TOKEN_PREFIX + sha256(token.slice(TOKEN_PREFIX.length));
-    return (await this.server.send(`${TOKENS_PATH}/${name}`, { method: 'DELETE', token })).ok;
+    return (await this.servers.main.send(`${TOKENS_PATH}/${name}`, { method: 'DELETE', token })).ok;
   }
 
-  private async discover(): Promise<z.output<typeof metadata>> {
-    const { server } = this;
+  async discover(): Promise<z.output<typeof metadata>> {
+    const server = this.servers.main;
     return this.discovered.get('', async () =>
       server.read(await server.send(DISCOVERY_PATH, { token: '' }), metadata, 'OAuth discovery'),
     );
@@ -85,32 +84,14 @@ export class OAuthClient {
 
   /** Whoever sets --redeem-url cannot reach the OAuth server at its public address. */
   private reachable(endpoint: string): string {
-    const { redeemUrl } = this.settings.client;
+    const { redeemUrl } = this.client;
     return redeemUrl ? new URL(new URL(endpoint).pathname, redeemUrl).href : encrypted(endpoint);
   }
 
-  /** On OpenShift the OAuth server is another host than the API server, and may have another CA. */
   private async post(url: string, form: Readonly<Record<string, string>>): Promise<Response> {
-    const { server: endpoint, client } = this.settings;
-    const elsewhere = url.startsWith('https:') && new URL(url).origin !== new URL(endpoint.url).origin;
-    const ca = elsewhere ? await this.publishedCA() : undefined;
-    const server = ca ? connect(endpoint, this.env, ca) : this.server;
-    const body = new URLSearchParams({ ...form, client_id: client.id, client_secret: client.secret });
-    return server.send(url, { body, token: '' }).finally(() => ca && server.close());
-  }
-
-  /** Hubs and older clusters publish none. If one was needed, the call that follows fails and says why. */
-  private async publishedCA(): Promise<string | undefined> {
-    const { cluster, server: endpoint } = this.settings;
-    const server = cluster === endpoint ? this.server : connect(cluster, this.env);
-    try {
-      const { data } = await server.read(await server.send(SERVING_CERT_PATH), servingCert, 'oauth-serving-cert');
-      return data['ca-bundle.crt'];
-    } catch {
-      return undefined;
-    } finally {
-      if (server !== this.server) await server.close();
-    }
+    const { id, secret } = this.client;
+    const body = new URLSearchParams({ ...form, client_id: id, client_secret: secret });
+    return (await this.servers.trustedFor(url)).send(url, { body, token: '' });
   }
 }
 

@@ -7,11 +7,10 @@ import type { Principal } from '../../rbac/principal.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { Authority, Credential } from '../authority.js';
 import { AccessReviews } from './access-reviews.js';
-import type { ApiServer } from './api-server.js';
-import { connect } from './connect.js';
 import { OAuthClient } from './oauth-client.js';
 import type { PasswordFile } from './password-file.js';
 import { type Holder, SealedSessions, type SessionMemory } from './sealed-sessions.js';
+import { Servers } from './servers.js';
 import { TokenReviews } from './token-reviews.js';
 import { Users } from './users.js';
 
@@ -27,7 +26,7 @@ export class RemoteAuthority implements Authority {
   readonly sessions: SealedSessions;
   private readonly tokenReviews?: TokenReviews;
   private readonly accessReviews?: AccessReviews;
-  private readonly servers = new Map<SidecarSettings['server'], ApiServer>();
+  private readonly servers: Servers;
 
   constructor(
     private readonly config: SidecarConfig,
@@ -37,17 +36,17 @@ export class RemoteAuthority implements Authority {
   ) {
     const { sidecar, session, env } = config;
     const { client, lifetimes, delegation } = sidecar;
-    const server = this.serverAt(sidecar.server);
+    this.servers = new Servers(sidecar, env);
     this.checksPasswords = passwords !== undefined;
-    this.oauth = new OAuthClient(sidecar, server, env);
-    this.users = new Users(server, client, lifetimes, metrics);
+    this.oauth = new OAuthClient(client, this.servers);
+    this.users = new Users(this.servers.main, client, lifetimes, metrics);
     const { cookieDomain: domain, maxAge } = session;
     const settings = { client: client.id, domain, maxAge, refresh: sidecar.browser.refresh, lifetimes };
     this.sessions = new SealedSessions(settings, memory, (holder) => this.lookUp(holder), metrics);
     if (!delegation) return;
     const tokenLifetimes = { allowed: lifetimes.token, denied: lifetimes.denied };
-    this.tokenReviews = new TokenReviews(this.serverAt(delegation.tokenReviews), tokenLifetimes, metrics);
-    this.accessReviews = new AccessReviews(this.serverAt(delegation.accessReviews), lifetimes, metrics);
+    this.tokenReviews = new TokenReviews(this.servers.at(delegation.tokenReviews), tokenLifetimes, metrics);
+    this.accessReviews = new AccessReviews(this.servers.at(delegation.accessReviews), lifetimes, metrics);
   }
 
   identify(credential: Credential, call: Call): Eventually<Principal | Refusal | undefined> {
@@ -64,17 +63,11 @@ export class RemoteAuthority implements Authority {
     return `${this.config.sidecar.browser.prefix}/start?${new URLSearchParams({ rd: url })}`;
   }
 
-  async close(): Promise<void> {
-    await Promise.all([...this.servers.values()].map((server) => server.close()));
+  close(): Promise<void> {
+    return this.servers.close();
   }
 
   private async lookUp(holder: Holder): Promise<Principal | undefined> {
     return holder.token === undefined ? this.passwords?.find(holder.user) : this.users.holderOf(holder.token);
-  }
-
-  private serverAt(endpoint: SidecarSettings['server']): ApiServer {
-    const server = this.servers.get(endpoint) ?? connect(endpoint, this.config.env);
-    this.servers.set(endpoint, server);
-    return server;
   }
 }
