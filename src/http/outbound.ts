@@ -103,9 +103,10 @@ async function createDispatcher(
   timeout: number,
 ): Promise<Dispatcher> {
   const { Agent, Pool, ProxyAgent } = await import('undici');
-  // Made once: with the system's roots among the CAs, it is too slow to make for each connection.
+  // Made once: with the system's roots among the CAs, it is too slow to make for each connection. As in Kubernetes,
+  // each certificate in a bundle is trusted, whether or not it is a root.
   const tls = {
-    secureContext: createSecureContext({ ca, cert, key }),
+    secureContext: createSecureContext({ ca, cert, key, allowPartialTrustChain: ca !== undefined }),
     servername,
     timeout,
     rejectUnauthorized: !insecure,
