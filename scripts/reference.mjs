@@ -19,7 +19,8 @@ function typeOf(node) {
     if (form.type === 'array') return `list of ${typeOf(form.items ?? {})}`.replace(/ of (mapping|any)$/, '');
     const types = [form.type ?? 'any'].flat().filter((type) => type !== 'null');
     // A number is accepted beside text only to give a better error for it.
-    if (types.includes('string') || (forms.some(({ type }) => type === 'string') && form.type === 'number')) return 'text';
+    if (types.includes('string') || (forms.some(({ type }) => type === 'string') && form.type === 'number'))
+      return 'text';
     return types.map((type) => ({ object: 'mapping', integer: 'number', boolean: 'true or false' })[type] ?? type);
   });
   return [...new Set(names)].join(', ');
@@ -33,7 +34,11 @@ function rowsOf(node, path) {
     return Object.entries(form.properties ?? {}).flatMap(([key, child]) => {
       const name = path ? `${path}.${key}` : key;
       const simple = child.default !== undefined && typeof child.default !== 'object' && child.default !== '';
-      const notes = [form.required?.includes(key) && 'Required.', cell(child.description), simple && `Default: \`${child.default}\`.`];
+      const notes = [
+        form.required?.includes(key) && 'Required.',
+        cell(child.description),
+        simple && `Default: \`${child.default}\`.`,
+      ];
       return [{ name, type: typeOf(child), notes: notes.filter(Boolean).join(' ') }, ...rowsOf(child, name)];
     });
   });
@@ -49,7 +54,8 @@ function merged(rows) {
   return [...byName.values()];
 }
 
-const table = (titles, rows) => [titles, titles.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n');
+const table = (titles, rows) =>
+  [titles, titles.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n');
 const settings = merged(rowsOf(schema, '')).map(({ name, type, notes }) => [`\`${name}\``, type, notes]);
 const flags = Object.entries(FLAGS).map(([flag, { value, repeats, setting, help }]) => [
   `\`${[`--${flag}`, value, repeats && '…'].filter(Boolean).join(' ')}\``,

@@ -1,0 +1,45 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { hash } from '@node-rs/bcrypt';
+import { load, median, ROUNDS, SECONDS } from '../load.mjs';
+import { postern } from '../postern.mjs';
+import { atLeast, table, whole } from '../report.mjs';
+import { cookieFor, PASSWORD } from '../sign-in.mjs';
+
+const PER_SECOND = 20;
+
+/** Posts the sign-in form at a steady rate for as long as one round lasts. Throws unless all of them succeed. */
+async function signIns(url) {
+  const page = await fetch(`${url}/oauth/sign_in`);
+  const headers = { cookie: page.headers.getSetCookie()[0].split(';')[0] };
+  const csrf = /name="csrf" value="([^"]*)"/.exec(await page.text())[1];
+  const post = async (_, n) => {
+    await sleep((n * 1000) / PER_SECOND);
+    const body = new URLSearchParams({ csrf, username: `user${n % PER_SECOND}`, password: PASSWORD });
+    const { status } = await fetch(`${url}/oauth/sign_in`, { method: 'POST', headers, body, redirect: 'manual' });
+    if (status !== 303) throw new Error(`a sign-in got ${status}`);
+  };
+  await Promise.all(Array.from({ length: PER_SECOND * SECONDS }, post));
+}
+
+/** 5 is the cost that `htpasswd -B` writes; 10 is what most libraries do, and takes 32 times as long. */
+export async function bcrypt(app) {
+  const rows = [];
+  for (const cost of [5, 10]) {
+    const server = await postern(app, { users: PER_SECOND, hash: await hash(PASSWORD, cost), cores: '0,1' });
+    const subject = { ...server, name: 'Postern', credential: await cookieFor(server.url) };
+    const [quiet, busy] = [[], []];
+    await Promise.all([load(subject), signIns(server.url)]);
+    for (let round = 0; round < ROUNDS; round++) {
+      quiet.push((await load(subject)).rate);
+      busy.push((await Promise.all([load(subject), signIns(server.url)]))[0].rate);
+    }
+    await server.stop();
+    rows.push([cost, whole(median(quiet)), whole(median(busy))]);
+    atLeast(
+      `During ${PER_SECOND} bcrypt sign-ins a second at cost ${cost}, against quiet`,
+      median(busy) / median(quiet),
+      0.7,
+    );
+  }
+  table(['bcrypt cost', 'Requests a second, quiet', 'During sign-ins'], rows);
+}

@@ -1,0 +1,53 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { compare } from '../load.mjs';
+import * as peers from '../peers.mjs';
+import { hub, oauthProxy, postern, sidecar } from '../postern.mjs';
+import { atLeast, atMost, rates, table, whole } from '../report.mjs';
+import { cookieFor, tokenFrom } from '../sign-in.mjs';
+
+const sidecarCookie = ({ url }) => cookieFor(`${url}/oauth/start`, '_oauth_proxy');
+
+/** Signed-in requests beside the peers, and the memory that they take. */
+export async function throughput(app) {
+  const authority = (await hub()).url;
+  const [standalone, beside, idle] = [await postern(app), await sidecar(app, authority), await peers.bareServer()];
+  await sleep(15_000);
+  const memory = { bare: idle.memoryMib(), standalone: standalone.memoryMib(), sidecar: beside.memoryMib() };
+
+  const ours = [
+    { ...standalone, name: 'Postern, cookie', credential: await cookieFor(standalone.url) },
+    { ...standalone, name: 'Postern, bearer', credential: await tokenFrom(standalone.url) },
+    { ...beside, name: 'Postern sidecar, cookie', credential: await sidecarCookie(beside) },
+    { ...beside, name: 'Postern sidecar, bearer', credential: await tokenFrom(authority) },
+  ];
+  const [apache, caddy, bare] = [await peers.apache(app), await peers.caddy(app), await peers.bareForwarder(app)];
+  const others = [apache, caddy, bare, await peers.nginx(app), await peers.httpProxy(app)];
+  if (process.env.OAUTH_PROXY_BIN) {
+    const real = await oauthProxy(app, authority);
+    others.push({ ...real, name: 'oauth-proxy, cookie', credential: await sidecarCookie(real) });
+  }
+  const results = await compare([...ours, ...others]);
+  rates(results);
+  table(
+    ['Resident memory, MiB', 'Idle', 'Peak under this load'],
+    [
+      [idle.name, whole(memory.bare), ''],
+      ['Postern', whole(memory.standalone), whole(standalone.peakMemoryMib())],
+      ['Postern sidecar', whole(memory.sidecar), whole(beside.peakMemoryMib())],
+    ],
+  );
+
+  const slowest = Math.min(...ours.map(({ name }) => results[name].rate));
+  const floors = { [apache.name]: 1.1, [caddy.name]: 1.4, 'oauth-proxy, cookie': 1.75, [bare.name]: 0.85 };
+  for (const [name, floor] of Object.entries(floors)) {
+    if (results[name]) atLeast(`Postern's slowest case, against ${name}`, slowest / results[name].rate, floor);
+  }
+  atMost(
+    "Postern's worst p99, against Caddy's",
+    Math.max(...ours.map(({ name }) => results[name].p99)) / results[caddy.name].p99,
+    1,
+  );
+  atMost('Memory of an idle sidecar, against a bare server', memory.sidecar / memory.bare, 2);
+  atMost('Memory of a sidecar under load, against an idle bare server', beside.peakMemoryMib() / memory.bare, 3.5);
+  atMost('Memory of Postern under load, against an idle bare server', standalone.peakMemoryMib() / memory.bare, 3.5);
+}
