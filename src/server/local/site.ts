@@ -1,10 +1,9 @@
 import { serveRoutes } from '../../http/routes.js';
-import { appUpstream } from '../../proxy/app-upstream.js';
 import { jwksRoutes } from '../../proxy/assertion.js';
+import { withForwardAuth } from '../../proxy/forward-auth/endpoint.js';
 import { Pipeline } from '../../proxy/pipeline.js';
 import { callbackRoutes } from '../../session/callback.js';
 import { CURRENT_USER_PATH, currentUserRoutes } from '../../session/current-user.js';
-import { refuser } from '../../session/refusals.js';
 import { signInRoutes } from '../../session/sign-in.js';
 import { signOutRoutes } from '../../session/sign-out.js';
 import type { AccessApi } from '../access-api.js';
@@ -12,6 +11,7 @@ import type { RunningConfig, Site } from '../site.js';
 import { openAccess } from './access.js';
 import type { Core } from './core.js';
 import { openOAuth } from './oauth.js';
+import { openUpstreams } from './upstreams.js';
 
 /** In front of an app, Postern claims these paths and no others. */
 export function isOwnPath(path: string): boolean {
@@ -25,9 +25,8 @@ export function isOwnPath(path: string): boolean {
 
 export async function buildSite(config: RunningConfig, core: Core, api?: AccessApi): Promise<Site> {
   const access = await openAccess(config, core);
-  const upstreams = config.upstreams.map((settings) => appUpstream(settings, access));
+  const { upstreams, refuse } = await openUpstreams(access);
   const pipeline = new Pipeline(upstreams, access.authenticate);
-  const refuse = refuser(access.authority, access.browser.places, core.telemetry);
   const ownRoutes = [
     signInRoutes(access),
     callbackRoutes(access),
@@ -38,11 +37,12 @@ export async function buildSite(config: RunningConfig, core: Core, api?: AccessA
   const gatewayCAs = access.signIns.providers.flatMap(({ provider }) =>
     provider.shape === 'header' ? provider.clientCA : [],
   );
+  const routes = serveRoutes([...ownRoutes, currentUserRoutes(access.identify, core.policy, core.store)], refuse);
 
   const site: Site = {
     pipeline,
     claims: upstreams.length === 0 ? () => true : isOwnPath,
-    routes: serveRoutes([...ownRoutes, currentUserRoutes(access.identify, core.policy, core.store)], refuse),
+    routes: withForwardAuth(routes, config.forwardAuth, { ...access, pipeline, refuse, places: access.browser.places }),
     refuse,
     clientCAs: [...gatewayCAs, ...(config.tls.clientCA ? [config.tls.clientCA] : [])],
     async close() {
