@@ -1,3 +1,4 @@
+import type { SidecarSettings } from '../config/oauth-proxy/settings.js';
 import type { Config } from '../config/schema.js';
 import { describeError } from '../faults/fault.js';
 import { Outage } from '../faults/outage.js';
@@ -29,10 +30,10 @@ const ADVICE: readonly [RegExp, string][] = [
 
 /** Tries everything that a config depends on, all at once. */
 export function probeAll(config: Config): Promise<Finding[]> {
-  const { env, store, identityProviders, jwtIssuers, upstreams } = config;
+  const { env, store, identityProviders, jwtIssuers, upstreams, sidecar } = config;
   const context = { env, telemetry: createTelemetry(createLog({ level: 'silent', format: 'json' })) };
   return Promise.all([
-    attempt(`store ${describeLocation(store)}`, () => probeStore(store)),
+    ...(sidecar ? probeSidecar(sidecar, env) : [attempt(`store ${describeLocation(store)}`, () => probeStore(store))]),
     ...identityProviders.map((entry) =>
       attempt(`provider ${entry.name}`, async () => (await entry.open(context)).probe?.()),
     ),
@@ -45,6 +46,18 @@ export function probeAll(config: Config): Promise<Finding[]> {
       url ? attempt(`upstream ${url.socketPath ?? url.origin}`, () => probeUpstream({ ...url, ca }, path)) : [],
     ),
   ]);
+}
+
+function probeSidecar(sidecar: SidecarSettings, env: Config['env']): Promise<Finding>[] {
+  const { mounts, ca } = sidecar.forward;
+  return [
+    attempt(`the authority ${sidecar.server.url}`, async () =>
+      (await import('../authority/remote/probe.js')).probeAuthority(sidecar, env),
+    ),
+    ...mounts.flatMap((mount) =>
+      'origin' in mount ? attempt(`upstream ${mount.origin}`, () => probeUpstream({ ...mount, ca }, mount.path)) : [],
+    ),
+  ];
 }
 
 async function attempt(subject: string, probe: () => Promise<void>): Promise<Finding> {

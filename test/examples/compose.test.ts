@@ -1,12 +1,12 @@
-import { execSync } from 'node:child_process';
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { startApp } from '../support/app.js';
 import { request, Visitor } from '../support/client.js';
 import { launchPostern } from '../support/postern.js';
-import { describeWith, findProgram, folderWith, freePort, launch, untilListening } from '../support/programs.js';
+import { describeWith, folderWith, freePort } from '../support/programs.js';
+import { startSampleDirectory } from '../support/sample-directory.js';
 
 const { services } = parse(readFileSync('docker-compose.yml', 'utf8'));
 
@@ -14,21 +14,6 @@ const { services } = parse(readFileSync('docker-compose.yml', 'utf8'));
 function swap(text, from, to) {
   expect(text).toContain(from);
   return text.replaceAll(from, to);
-}
-
-/** Loads and serves the LDIF with the commands of the directory's own Dockerfile. Returns both addresses. */
-async function startDirectory() {
-  const cwd = folderWith();
-  cpSync(services.ldap.build, cwd, { recursive: true });
-  const dockerfile = readFileSync(join(cwd, 'Dockerfile'), 'utf8');
-  const env = { PATH: `${dirname(findProgram('slapadd'))}:${process.env.PATH}` };
-  execSync(/^RUN (.*slapadd.*) && chown/m.exec(dockerfile)[1], { cwd, env, stdio: 'pipe' });
-  const [command, ...args] = JSON.parse(/^CMD (.*)/m.exec(dockerfile)[1]);
-  const inside = args.pop().replace('//:', '//ldap:');
-  const port = await freePort();
-  const here = `ldap://127.0.0.1:${port}`;
-  await untilListening(launch(findProgram(command), [...args, here], { cwd }), port);
-  return [inside, here];
 }
 
 describeWith(['slapd', 'slapadd'], 'docker-compose.yml, with its addresses and volume moved to this machine', () => {
@@ -46,7 +31,7 @@ describeWith(['slapd', 'slapadd'], 'docker-compose.yml, with its addresses and v
     const [cwd, port] = [folderWith(), await freePort()];
     url = `http://localhost:${port}`;
     const moves = [
-      await startDirectory(),
+      await startSampleDirectory(services.ldap.build),
       [`http://app:${services.app.command.at(-1)}`, (await startApp()).url],
       [`http://localhost:${published}`, url],
       [`":${inside}"`, `"127.0.0.1:${port}"`],
