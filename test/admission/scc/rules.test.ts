@@ -89,6 +89,15 @@ describe('groups', () => {
     const admits = (value) => judge(inPod({ [field]: value }), constraint).admittedBy !== undefined;
     expect([...allowed, ...refused].filter(admits)).toEqual(allowed);
   });
+
+  it("adds the default to the pod's own supplemental groups, once, and does not ask it of a pod that exists", () => {
+    const constraint = custom({ supplementalGroups: { type: 'MustRunAs' } });
+    const groupsOf = (supplementalGroups) => judge(inPod({ supplementalGroups }), constraint).pod.spec.securityContext;
+    expect(groupsOf([8001])).toEqual({ supplementalGroups: [8001, 7000] });
+    expect(groupsOf([7000, 8001])).toEqual({ supplementalGroups: [7000, 8001] });
+    const before = inPod({ supplementalGroups: [8001] });
+    expect(judge(before, constraint, { before })).toMatchObject({ admittedBy: 'custom', pod: { spec: before.spec } });
+  });
 });
 
 describe('SELinux', () => {

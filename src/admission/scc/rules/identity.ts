@@ -67,7 +67,9 @@ export function supplementalGroups(trial: Trial): void {
   const allowed = ranges?.length ? ranges : trial.ranges.groups;
   const path = [...POD_CONTEXT, 'supplementalGroups'];
   const groups = (): number[] => trial.pod.spec.securityContext?.supplementalGroups ?? [];
-  if (groups().length === 0) trial.set(path, [allowed[0]?.min]);
+  const preset = allowed[0]?.min;
+  // The default joins the pod's own groups, so that all pods under this constraint have one in common.
+  if (!groups().some((group) => group === preset)) trial.set(path, [...groups(), preset]);
   if (groups().length === 0) requireWithin(trial, path, undefined, allowed);
   for (const [at, group] of groups().entries()) requireWithin(trial, [...path, at], group, allowed);
 }
