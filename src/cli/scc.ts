@@ -56,14 +56,17 @@ export async function run(args: string[]): Promise<number> {
   return allowed ? 0 : 1;
 }
 
+/** A short flag as kubectl takes it, `-o json`, `-o=json` or `-ojson`, under its long name. */
+function spelledOut(arg: string): string {
+  const name = LONG_NAMES.find((long) => arg.startsWith(`-${long[0]}`));
+  if (!name || arg.split('=')[0] === `-${name}`) return arg;
+  return `--${name}${arg.slice(2).replace(/^(?=[^=])/, '=')}`;
+}
+
 function readOptions(args: readonly string[]): Options {
-  const spelledOut = args.map((arg) => {
-    const name = LONG_NAMES.find((long) => arg.split('=')[0] === `-${long[0]}`);
-    return name ? `--${name}${arg.slice(2)}` : arg;
-  });
   const faults: Fault[] = [];
   // A verdict must not depend on a variable, such as POSTERN_NAMESPACE, that was set for something else.
-  const given = readFlags({ ...invocationOf(spelledOut), env: {} }, FLAGS, faults);
+  const given = readFlags({ ...invocationOf(args.map(spelledOut)), env: {} }, FLAGS, faults);
   const values = (name: keyof typeof FLAGS): string[] => given.get(name)?.values ?? [];
   const [[user], [namespace], [output = 'text']] = [values('user'), values('namespace'), values('output')];
   if (!given.has('filename')) faults.push({ source: '-f', message: 'is required: the file to review' });

@@ -27,6 +27,10 @@ describe('a constraint', () => {
     });
   });
 
+  it('may have any name that a role can list', () => {
+    expect(custom({}, 'myPermittingSCC').metadata.name).toBe('myPermittingSCC');
+  });
+
   it.each([
     [{ allowHostPid: true }, 'allowHostPid: unknown key; did you mean "allowHostPID"?'],
     [{ allowHostPID: 'no' }, 'allowHostPID: expected true or false'],

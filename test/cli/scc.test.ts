@@ -122,6 +122,8 @@ describe.concurrent('postern scc review', () => {
   it.each([
     [[podWith({}, { runAsUser: 'root' })], [], 'in.yaml:10: spec.containers[0].securityContext.runAsUser: expected'],
     [[workload('Deployment', { spec: {} })], [], 'spec.template: is required'],
+    [[podWith({}, { runAsUser: 2 ** 32 })], [], 'securityContext.runAsUser: must be at most 2147483647'],
+    [[podWith(), workload('Template', { objects: [podWith({ hostPID: true })] })], [], 'kind: a Template cannot be'],
     [[workload('Service')], [], 'there is no pod or pod template in in.yaml'],
     [[podWith()], [constraintWith({ fsGroup: { type: 'Any' } })], 'policy.yaml:9: fsGroup.type: expected one of'],
     [[podWith()], [namespace], '"default" has a bad annotation: openshift.io/sa.scc.uid-range: expected a block'],
@@ -129,6 +131,11 @@ describe.concurrent('postern scc review', () => {
     const files = { 'in.yaml': manifest(objects), 'policy.yaml': manifest(policy) };
     const result = await review(['-f', 'in.yaml', '--manifests', 'policy.yaml'], files);
     expect(result).toEqual({ code: 1, stdout: '', stderr: expect.stringContaining(message) });
+  });
+
+  it('takes a short flag with its value attached, and a long one with one dash', async () => {
+    const { stdout } = await review(['-filename', 'in.yaml', '-nshop', '-ojson'], { 'in.yaml': manifest([podWith()]) });
+    expect(JSON.parse(stdout).reports).toMatchObject([{ namespace: 'shop' }]);
   });
 
   it('reports every wrong flag at once', async () => {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { envelope, type Kind, listOf, optional, strings } from '../../resources/kind.js';
-import { dnsSubdomain } from '../../resources/names.js';
+import { segmentName } from '../../resources/names.js';
 import { word } from '../../settings/values.js';
 
 /** The largest user or group id that Kubernetes accepts. */
@@ -57,7 +57,7 @@ const sysctlPatterns = optional(
 );
 
 const fields = z.strictObject({
-  ...envelope(dnsSubdomain),
+  ...envelope(segmentName),
   priority: optional(id),
   users: strings,
   groups: strings,

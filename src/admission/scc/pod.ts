@@ -3,10 +3,11 @@ import type { SettingPath } from '../../files/yaml.js';
 import { optional, stringMap } from '../../resources/kind.js';
 import { dnsSubdomain } from '../../resources/names.js';
 import { word } from '../../settings/values.js';
-import { id, seLinuxOptions } from './constraint.js';
+import { id as anyId, MAX_ID, seLinuxOptions } from './constraint.js';
 
 // Only what constraints look at is described. The rest is kept as it is, and left for the cluster to judge.
 
+const id = anyId.max(MAX_ID, `must be at most ${MAX_ID}`);
 const flag = optional(z.boolean());
 const text = optional(z.string());
 const list = <T>(item: z.ZodType<T>): ReturnType<typeof optional<T[]>> => optional(z.array(item));

@@ -47,6 +47,11 @@ export function workloadIn(document: YamlDocument, source: string, faults: Fault
   };
   const kind = read(anyObject, [])?.kind;
   if (!kind) return undefined;
+  // Its pods are not known until its parameters are, and to skip them would pass them unseen.
+  if (kind === 'Template' && valueAt(document.value, ['objects'])) {
+    const message = 'a Template cannot be reviewed as it is; pipe it through "oc process --local"';
+    faults.push(faultAt({ path: ['kind'], message }, source, document.lineOf(['kind'])));
+  }
   // Many custom resources are shaped like a Deployment, and a misspelt kind must not hide a pod.
   const shapes = valueAt(document.value, ['apiVersion']) === 'v1' ? [TEMPLATE, []] : [TEMPLATE];
   const template =
