@@ -2,7 +2,7 @@ import { clientCertificates } from './ca/requests.js';
 import type { Endpoint } from './endpoint.js';
 import { secrets, serviceAccounts, tokenRequests } from './kinds/accounts.js';
 import { constraints, webhookConfigurations } from './kinds/admission.js';
-import { configMaps, events, routes } from './kinds/core.js';
+import { configMaps, events, QUOTAS, routes } from './kinds/core.js';
 import { mappings } from './kinds/mappings.js';
 import { accessTokens, authorizations, oauthClients } from './kinds/oauth.js';
 import { namespaces, projectRequests, projects } from './kinds/projects.js';
@@ -22,6 +22,7 @@ export const ENDPOINTS: readonly Endpoint[] = [
   collection(secrets),
   collection(configMaps),
   collection(events),
+  ...QUOTAS,
   collection(roles),
   collection(roleBindings),
   collection(clusterRoles),
@@ -33,7 +34,7 @@ export const ENDPOINTS: readonly Endpoint[] = [
   users,
   signOuts,
   collection(identities),
-  mappings,
+  collection(mappings),
   collection(groups),
   collection(projects),
   projectRequests,

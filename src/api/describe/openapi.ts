@@ -50,7 +50,9 @@ function operationOf(endpoint: Endpoint, verb: Verb, method: string, query: read
     Object.fromEntries(types.map((type) => [type, { schema }]));
   const items = { type: 'object', properties: { items: { type: 'array', items: object } } };
   const reply = verb === 'list' ? items : method === 'delete' ? { type: 'object' } : object;
-  const body = method === 'patch' ? content(PATCH_TYPES, {}) : content(['application/json'], object);
+  // kubectl warns of each field that a strategic patch meets and the schema omits, and a route's schema omits most.
+  const patchTypes = PATCH_TYPES.filter((type) => endpoint.kind !== 'Route' || !type.includes('strategic'));
+  const body = method === 'patch' ? content(patchTypes, {}) : content(['application/json'], object);
   return {
     parameters: query.map((name) => ({ name, in: 'query', schema: { type: 'string' } })),
     requestBody: method.startsWith('p') ? { required: true, content: body } : undefined,

@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { presentAccount, provisionAccount, replaceSecrets } from '../../projects/accounts.js';
+import { accountOf, presentAccount, provisionAccount, replaceSecrets } from '../../projects/accounts.js';
 import { concealSecret, revealSecret } from '../../projects/secrets.js';
 import { issueToken } from '../../projects/tokens.js';
 import { optional, strings } from '../../resources/kind.js';
 import { Secret, ServiceAccount } from '../../resources/kinds/core.js';
-import { accountUserName, parseAccountUserName } from '../../resources/service-accounts.js';
+import { ACCOUNT_UID_ANNOTATION, accountUserName } from '../../resources/service-accounts.js';
 import type { Writer } from '../../store/store.js';
 import { operation } from '../rest/operation.js';
 import { find } from '../rest/read.js';
@@ -32,11 +32,19 @@ export const serviceAccounts: Served<ServiceAccount> = {
   },
 };
 
-/** Keeps the account that a secret belongs to in step with it. */
-async function withOwner(writer: Writer, secret: Secret): Promise<Secret> {
-  const account = parseAccountUserName(Secret.owner?.(secret) ?? '');
-  if (account) await replaceSecrets(writer, account);
-  return (await writer.get(Secret, secret.metadata.name, secret.metadata.namespace)) ?? secret;
+/**
+ * Ties a new secret to the account that it names. As on a cluster this is a second write, which is the sign for
+ * `oc sa new-token` and others that the token is there.
+ */
+async function createSecret(writer: Writer, draft: Secret): Promise<Secret> {
+  const secret = await writer.create(Secret, concealSecret(draft));
+  const id = accountOf(secret);
+  const uid = id && (await writer.get(ServiceAccount, id.name, id.namespace))?.metadata.uid;
+  if (uid) {
+    const annotations = { [ACCOUNT_UID_ANNOTATION]: uid, ...secret.metadata.annotations };
+    await writer.update(Secret, { ...secret, metadata: { ...secret.metadata, annotations } });
+  }
+  return secret;
 }
 
 export const secrets: Served<Secret> = {
@@ -46,11 +54,12 @@ export const secrets: Served<Secret> = {
   fixed: ({ immutable }) => (immutable ? ['type', 'data', 'immutable'] : ['type']),
   present: ({ store, publicUrl, ca }, secret) => revealSecret(store, secret, { publicUrl, ca: ca.certificate }),
   storage: {
-    create: async (writer, secret) => withOwner(writer, await writer.create(Secret, concealSecret(secret))),
-    update: async (writer, secret) => withOwner(writer, await writer.update(Secret, concealSecret(secret))),
+    create: createSecret,
+    update: (writer, secret) => writer.update(Secret, concealSecret(secret)),
     async delete(writer, secret) {
       await writer.delete(Secret, secret.metadata.name, secret.metadata.namespace);
-      await withOwner(writer, secret);
+      const id = accountOf(secret);
+      if (id) await replaceSecrets(writer, id);
     },
   },
 };

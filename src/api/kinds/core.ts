@@ -1,7 +1,11 @@
-import { createdAt } from '../../resources/kind.js';
+import { z } from 'zod';
+import { createdAt, envelope } from '../../resources/kind.js';
 import { ConfigMap } from '../../resources/kinds/core.js';
 import { Event } from '../../resources/kinds/event.js';
 import { Route } from '../../resources/kinds/route.js';
+import { dnsSubdomain } from '../../resources/names.js';
+import type { Endpoint } from '../endpoint.js';
+import { collection } from '../rest/collection.js';
 import type { Served } from '../rest/served.js';
 import { Age, Name, since } from '../wire/table.js';
 
@@ -34,3 +38,12 @@ export const events: Served<Event> = {
     'Name+': Name,
   },
 };
+
+/** Postern has no quotas or limits, but `oc describe project` fails unless it can list them. */
+export const QUOTAS: readonly Endpoint[] = ['ResourceQuota', 'LimitRange'].map((kind) => {
+  const schema = z.object(envelope(dnsSubdomain));
+  return collection({
+    kind: { apiVersion: 'v1', kind, plural: `${kind.toLowerCase()}s`, namespaced: true, schema },
+    verbs: ['list'],
+  });
+});

@@ -2,11 +2,7 @@ import { isMapping } from '../../resources/json-patch.js';
 import { manifestOf } from '../../resources/kind.js';
 import { Identity, User, UserIdentityMapping } from '../../resources/kinds/users.js';
 import type { Writer } from '../../store/store.js';
-import type { Endpoint } from '../endpoint.js';
-import { collection } from '../rest/collection.js';
-import { objectIn } from '../rest/input.js';
-import type { Served } from '../rest/served.js';
-import { create, created } from '../rest/write.js';
+import { joinedName, type Served } from '../rest/served.js';
 import { invalid, notFound } from '../status.js';
 import { Name } from '../wire/table.js';
 
@@ -38,9 +34,10 @@ async function save(writer: Writer, mapping: UserIdentityMapping): Promise<UserI
   return mappingOf(await remap(writer, mapping, mapping.user.name));
 }
 
-const served: Served<UserIdentityMapping> = {
+export const mappings: Served<UserIdentityMapping> = {
   kind: UserIdentityMapping,
   verbs: ['create', 'delete', 'get', 'patch', 'update'],
+  impliedName: ({ identity }) => joinedName(isMapping(identity) && identity.name),
   columns: { Name, Identity: Name, 'User Name': ({ user }) => user.name, 'User UID': ({ user }) => user.uid },
   check(_, { metadata: { name }, identity }) {
     if (identity.name === name) return;
@@ -54,19 +51,5 @@ const served: Served<UserIdentityMapping> = {
     create: save,
     update: save,
     delete: remap,
-  },
-};
-
-const stored = collection(served);
-export const mappings: Endpoint = {
-  ...stored,
-  handlers: {
-    ...stored.handlers,
-    // `oc create useridentitymapping` sends no name.
-    async create(call) {
-      const body = objectIn(await call.body(), UserIdentityMapping);
-      const name = body.metadata.name || (isMapping(body.identity) ? body.identity.name : undefined);
-      return created(await create(call, served, { ...body, metadata: { ...body.metadata, name } }));
-    },
   },
 };

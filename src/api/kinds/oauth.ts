@@ -1,7 +1,7 @@
 import { isScoped } from '../../rbac/principal.js';
 import { createdAt } from '../../resources/kind.js';
 import { OAuthAccessToken, OAuthClient, OAuthClientAuthorization } from '../../resources/kinds/oauth.js';
-import type { Served } from '../rest/served.js';
+import { joinedName, type Served } from '../rest/served.js';
 import { Age, Name } from '../wire/table.js';
 
 export const oauthClients: Served<OAuthClient> = {
@@ -25,6 +25,7 @@ const grantColumns = {
 
 export const authorizations: Served<OAuthClientAuthorization> = {
   kind: OAuthClientAuthorization,
+  impliedName: ({ userName, clientName }) => joinedName(userName, clientName),
   fields: GRANT_FIELDS,
   fixed: () => GRANT_FIELDS,
   columns: grantColumns,

@@ -9,7 +9,7 @@ import type { ApiCall, Endpoint } from '../endpoint.js';
 import { collection } from '../rest/collection.js';
 import { operation } from '../rest/operation.js';
 import { find, formatted, get } from '../rest/read.js';
-import type { Served } from '../rest/served.js';
+import { joinedName, type Served } from '../rest/served.js';
 import { StatusError } from '../status.js';
 import { Name } from '../wire/table.js';
 
@@ -39,6 +39,7 @@ export const users: Endpoint = {
 
 export const identities: Served<Identity> = {
   kind: Identity,
+  impliedName: ({ providerName, providerUserName }) => joinedName(providerName, providerUserName),
   fields: ['providerName', 'providerUserName', 'user.name', 'user.uid'],
   fixed: () => ['providerName', 'providerUserName'],
   columns: {

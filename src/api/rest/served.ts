@@ -18,6 +18,8 @@ export interface Served<T extends Resource = Resource> {
   readonly viewOf?: Kind<T>;
   readonly storage?: Partial<Storage<T>>;
   readonly verbs?: readonly Verb[];
+  /** The name of a new object that is sent without one. */
+  impliedName?(input: Readonly<Record<string, unknown>>): string;
   readonly columns?: Columns<T>;
   /** What a field selector may name. */
   readonly fields?: readonly string[];
@@ -32,6 +34,11 @@ export interface Served<T extends Resource = Resource> {
   /** Throws if the caller may not make this write. */
   check?(call: ApiCall, object: T, stored?: T): void | Promise<void>;
   isSelfService?(call: ApiCall): Promise<boolean>;
+}
+
+/** Empty unless every part is text, which the schema has yet to check. */
+export function joinedName(...parts: unknown[]): string {
+  return parts.every((part) => typeof part === 'string') ? parts.join(':') : '';
 }
 
 /** The same object under another kind's name. */

@@ -31,13 +31,16 @@ function placed<T extends Resource>(call: ApiCall, { kind }: Served<T>, body: un
   return { ...rest, metadata: { ...metadata, namespace } };
 }
 
+function generatedName(prefix: unknown): string | undefined {
+  return prefix && typeof prefix === 'string'
+    ? prefix.slice(0, 58) + randomInt(36 ** 4, 36 ** 5).toString(36)
+    : undefined;
+}
+
 export async function create<T extends Resource>(call: ApiCall, served: Served<T>, body: unknown): Promise<T> {
   const { kind } = served;
   const input = placed(call, served, body);
-  if (!input.metadata.name && typeof input.metadata.generateName === 'string') {
-    const ending = randomInt(36 ** 4, 36 ** 5).toString(36);
-    input.metadata.name = input.metadata.generateName.slice(0, 58) + ending;
-  }
+  input.metadata.name ||= served.impliedName?.(input) ?? generatedName(input.metadata.generateName);
   const dryRun = isDryRun(call);
   const object = await admit(call, served, input, dryRun);
   const { name, namespace } = object.metadata;
