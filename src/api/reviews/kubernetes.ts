@@ -5,6 +5,7 @@ import { optional, strings } from '../../resources/kind.js';
 import type { ApiCall, Endpoint } from '../endpoint.js';
 import { operation } from '../rest/operation.js';
 import { StatusError } from '../status.js';
+import { asTyped } from './typed.js';
 
 const apiVersion = 'authorization.k8s.io/v1';
 
@@ -43,9 +44,14 @@ function subjectOf({ user = '', groups, extra }: Question): Principal {
   return { name: user, groups, scopes: scopes?.length ? scopes : undefined };
 }
 
-function answer({ policy }: ApiCall, subject: Principal, spec: Question): object {
+function answer(
+  { policy }: ApiCall,
+  subject: Principal,
+  spec: Question,
+  read = (action: Action): Action => action,
+): object {
   const action = (spec.resourceAttributes ?? spec.nonResourceAttributes) as Action;
-  return { metadata: {}, spec, status: policy.authorize(subject, action) };
+  return { metadata: {}, spec, status: policy.authorize(subject, read(action)) };
 }
 
 function shape<T>(kind: string, spec: z.ZodType<T>): Omit<Endpoint, 'handlers'> & { schema: z.ZodType<{ spec: T }> } {
@@ -53,7 +59,9 @@ function shape<T>(kind: string, spec: z.ZodType<T>): Omit<Endpoint, 'handlers'> 
 }
 
 export const KUBERNETES_REVIEWS: readonly Endpoint[] = [
-  operation(shape('SelfSubjectAccessReview', question), (call, { spec }) => answer(call, call.principal, spec)),
+  operation(shape('SelfSubjectAccessReview', question), (call, { spec }) =>
+    answer(call, call.principal, spec, asTyped),
+  ),
 
   operation(shape('SubjectAccessReview', aboutOthers), (call, { spec }) => answer(call, subjectOf(spec), spec)),
 

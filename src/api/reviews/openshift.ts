@@ -6,6 +6,7 @@ import { optional, strings } from '../../resources/kind.js';
 import type { ApiCall, Endpoint } from '../endpoint.js';
 import { operation } from '../rest/operation.js';
 import { StatusError } from '../status.js';
+import { asTyped } from './typed.js';
 
 const apiVersion = 'authorization.openshift.io/v1';
 const CHECK_OWN_ACCESS = { verb: 'create', group: 'authorization.k8s.io', resource: 'selfsubjectaccessreviews' };
@@ -68,7 +69,11 @@ function accessReviews(kind: string, namespaced: boolean): Endpoint {
 function whoCanReviews(kind: string, namespaced: boolean): Endpoint {
   return operation({ ...shape(kind, namespaced), schema: question }, (call, asked) => {
     const action = actionOf(call, asked);
-    return { kind: 'ResourceAccessReviewResponse', namespace: action.namespace, ...call.policy.whoCan(action) };
+    return {
+      kind: 'ResourceAccessReviewResponse',
+      namespace: action.namespace,
+      ...call.policy.whoCan(asTyped(action)),
+    };
   });
 }
 
