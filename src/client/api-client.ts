@@ -102,8 +102,4 @@ export class ApiClient {
       throw error;
     }
   }
-
-  close(): Promise<void> {
-    return this.outbound.close();
-  }
 }

@@ -1,11 +1,9 @@
-import { createHash } from 'node:crypto';
+import { storedName } from '../authority/local/access-tokens.js';
 import { readKubeconfig, writeKubeconfig } from '../files/kubeconfig.js';
 import { OAuthAccessToken } from '../resources/kinds/oauth.js';
 import { User } from '../resources/kinds/users.js';
 import { type ApiClient, ServerError } from './api-client.js';
 import { pathOf } from './resources.js';
-
-const TOKEN_PREFIX = 'sha256~';
 
 export function currentUser(client: ApiClient): Promise<User> {
   return client.send('GET', pathOf(User, undefined, '~'));
@@ -14,10 +12,10 @@ export function currentUser(client: ApiClient): Promise<User> {
 /** Revokes the connection's token, and takes it out of the kubeconfig. */
 export async function endOwnToken(client: ApiClient): Promise<void> {
   const { token, origin } = client.connection;
-  if (!token?.startsWith(TOKEN_PREFIX)) {
+  const name = storedName(token ?? '');
+  if (!name) {
     throw new Error('this context has no token from a sign-in. To sign out a user, name them');
   }
-  const name = TOKEN_PREFIX + createHash('sha256').update(token.slice(TOKEN_PREFIX.length)).digest('base64url');
   await client.send('DELETE', pathOf(OAuthAccessToken, undefined, name)).catch((error: unknown) => {
     // It has ended already.
     if (!(error instanceof ServerError && error.status === 401)) throw error;

@@ -12,6 +12,7 @@ import type { Connection } from './connection.js';
 
 const PASSWORD_CLIENT = 'openshift-challenging-client';
 const BROWSER_CLIENT = 'openshift-cli-client';
+const TAKES_CHALLENGES = { 'x-csrf-token': '1' };
 const BROWSER_WAIT_MS = 10 * 60_000;
 
 const metadata = z.object({ authorization_endpoint: secureUrl, token_endpoint: secureUrl });
@@ -27,17 +28,18 @@ export class SignInAttempt {
     private readonly outbound: Outbound,
   ) {}
 
-  static async start({ cluster }: Connection, env: Environment): Promise<SignInAttempt> {
+  /** @param way A server may name other endpoints to a client that takes challenges than to a browser. */
+  static async start({ cluster }: Connection, env: Environment, way: 'password' | 'browser'): Promise<SignInAttempt> {
     const settings = outboundFor({ cluster }, env);
     const own = createOutbound(settings);
-    const reply = await reach(own, `${cluster.server}/.well-known/oauth-authorization-server`, {});
+    const headers = way === 'password' ? TAKES_CHALLENGES : {};
+    const reply = await reach(own, `${cluster.server}/.well-known/oauth-authorization-server`, { headers });
     const endpoints = metadata.safeParse(await reply.json().catch(() => undefined)).data;
     if (!endpoints)
       throw new Error(`${cluster.server} names no OAuth server on https. Check the address, or use --token`);
     if (new URL(endpoints.token_endpoint).origin === new URL(cluster.server).origin)
       return new SignInAttempt(endpoints, own);
     // The OAuth server is elsewhere, and its certificate may well be a public one.
-    await own.close();
     const ca = settings.ca && [settings.ca, ...rootCertificates].join('\n');
     return new SignInAttempt(endpoints, createOutbound({ ...settings, ca, servername: undefined }));
   }
@@ -76,12 +78,8 @@ export class SignInAttempt {
     }
   }
 
-  close(): Promise<void> {
-    return this.outbound.close();
-  }
-
   private challenge(authorization?: string): Promise<Response> {
-    const headers = { 'x-csrf-token': '1', accept: 'application/json', ...(authorization && { authorization }) };
+    const headers = { ...TAKES_CHALLENGES, accept: 'application/json', ...(authorization && { authorization }) };
     return reach(this.outbound, this.authorizeUrl(PASSWORD_CLIENT), { headers, redirect: 'manual' });
   }
 

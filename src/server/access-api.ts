@@ -13,6 +13,7 @@ import { describeError } from '../faults/fault.js';
 import { type Handler, serveRoutes } from '../http/routes.js';
 import { explain } from '../proxy/explain.js';
 import { keyOf, type Resource } from '../resources/kind.js';
+import { isPostgres } from '../store/location.js';
 import type { Access } from './local/access.js';
 import type { Core } from './local/core.js';
 import type { RunningConfig, Site } from './site.js';
@@ -83,7 +84,7 @@ export class AccessApi {
     const address = listen.api ?? (upstreams.length === 0 ? listen.https : undefined);
     if (!address) return;
     const { log } = this.core.telemetry;
-    if (/^postgres(ql)?:\/\//.test(store)) {
+    if (isPostgres(store)) {
       log.info('for an administrator\'s kubeconfig, run "postern certificate system:admin --config FILE"');
       return;
     }

@@ -28,10 +28,10 @@ interface Way {
 }
 
 async function obtainToken(connection: Connection, { username, password, web }: Way): Promise<string> {
-  const attempt = await SignInAttempt.start(connection, process.env);
-  if (web || !(await attempt.takesPasswords())) {
+  const attempt = web ? undefined : await SignInAttempt.start(connection, process.env, 'password');
+  if (!attempt || !(await attempt.takesPasswords())) {
     if (username) throw new Error('no provider of this server takes a password. Use --web');
-    return attempt.inBrowser((url) => {
+    return (await SignInAttempt.start(connection, process.env, 'browser')).inBrowser((url) => {
       note(`Sign in at this address:\n\n  ${url}\n`);
       openBrowser(url);
     });
