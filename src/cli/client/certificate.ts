@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { ADMIN, kubeconfigFor } from '../../api/ca/admin.js';
 import { CertificateAuthority } from '../../api/ca/authority.js';
 import { localCluster } from '../../api/ca/listener.js';
@@ -6,6 +7,7 @@ import { loadConfig } from '../../config/load.js';
 import { formatKubeconfig, type Kubeconfig } from '../../files/kubeconfig.js';
 import { validate } from '../../settings/validate.js';
 import { parseDuration } from '../../settings/values.js';
+import { isPostgres, sqliteFile } from '../../store/location.js';
 import { openStore } from '../../store/open.js';
 import { invocationOf } from '../invocation.js';
 import { clientCommand } from './command.js';
@@ -34,6 +36,10 @@ async function fromStore(file: string, spec: Spec, server?: string): Promise<Kub
   const { listen, tls, store: location } = await loadConfig(invocationOf(['--config', file]));
   if (!listen.api?.port && !server)
     throw new Error(`${file} gives listen.api no port. Name the API's address with --server`);
+  // A new store would have a new CA, whose certificates the server does not take.
+  if (!isPostgres(location) && !existsSync(sqliteFile(location))) {
+    throw new Error(`there is no store in ${location}. Start Postern once, or run this in its working folder`);
+  }
   const store = await openStore(location);
   try {
     const ca = await CertificateAuthority.open(store);
