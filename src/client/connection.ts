@@ -61,9 +61,8 @@ export function connectionOf(flags: ConnectionFlags, env: Environment): Connecti
   const user = same && !flags.token ? find(({ users }) => users.find((it) => it.name === context?.user)) : undefined;
 
   const file = flags['certificate-authority'];
-  const ca = file
-    ? parseCertificates({ text: readText(file), origin: file })
-    : known && pemOf(known.cluster, 'certificate-authority', known.path);
+  const text = file ? readText(file) : known && pemOf(known.cluster, 'certificate-authority', known.path);
+  const ca = text === undefined ? undefined : parseCertificates({ text, origin: file ?? `the CA in ${known?.path}` });
   const cluster: Cluster = {
     ...known?.cluster,
     server,

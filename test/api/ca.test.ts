@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import { readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { newKeys } from '../../src/api/ca/keys.js';
@@ -7,7 +7,8 @@ import { apiClient, bindingObject, credentialsIn, RBAC, startApi } from '../supp
 import { createCA } from '../support/certificates.js';
 import { request } from '../support/client.js';
 import { runPostern, startPostern } from '../support/postern.js';
-import { freePort, listen } from '../support/programs.js';
+import { POSTGRES, startPostgres } from '../support/postgres.js';
+import { describeWith, freePort, listen } from '../support/programs.js';
 
 const SELF = '/apis/user.openshift.io/v1/users/~';
 const CERTIFICATES = '/apis/postern.io/v1/clientcertificates';
@@ -109,6 +110,20 @@ it("in front of an app, serves the API on listen.api alone, with the operator's 
   expect((await request(`${postern.url}/api/v1/namespaces`)).text).toBe('the app');
   const port = postern.listen.api.split(':')[1];
   expect((await request(`https://tools.example.com:${port}/anything`, { ca: ca.cert })).status).toBe(404);
-  const whoami = await runPostern(['whoami', '--kubeconfig', 'data/admin.kubeconfig'], { cwd: postern.folder });
-  expect(whoami).toMatchObject({ stdout: 'system:admin\n', stderr: '' });
+});
+
+describeWith(POSTGRES, 'with PostgreSQL', () => {
+  it('replicas share one CA, and an administrator gets a kubeconfig from the config', async () => {
+    const store = await (await startPostgres()).newDatabase();
+    const replica = async () =>
+      startPostern({ store, listen: { http: '127.0.0.1:0', api: `127.0.0.1:${await freePort()}` } });
+    const replicas = await Promise.all([replica(), replica()]);
+    const { stdout } = await runPostern(['certificate', 'system:admin', '--config', 'postern.yaml'], {
+      cwd: replicas[0].folder,
+    });
+    for (const { listen } of replicas) {
+      expect((await apiClient(`https://${listen.api}`, credentialsIn(stdout)).get(SELF)).status).toBe(200);
+    }
+    expect(readdirSync(replicas[0].folder).sort()).toEqual(['policy.yaml', 'postern.yaml', 'users.htpasswd']);
+  });
 });
