@@ -4,21 +4,23 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
 import { createCA } from '../support/certificates.js';
+import { Visitor } from '../support/client.js';
 import { copyExample } from '../support/examples.js';
-import { htpasswd, launchPostern, runPostern } from '../support/postern.js';
+import { htpasswd, launchPostern, POSTERN, runPostern } from '../support/postern.js';
 import { describeWith, freePort, launch, run } from '../support/programs.js';
 import { mayImpersonate, POSTERN_TOKEN, startCluster, tokenSecret } from './cluster.js';
 
 describeWith(['kubectl'], 'kubectl, through the example', () => {
+  const ca = createCA();
   let cluster;
   let cwd;
   let env;
+  let login;
   const kubectl = (command, options) => run('kubectl', command.split(' '), { cwd, env, ...options });
   const start = (command) => launch('kubectl', command.split(' '), { cwd, env });
   const userAt = (part) => cluster.seen.findLast(({ url }) => url.includes(part)).headers['impersonate-user'];
 
   beforeAll(async () => {
-    const ca = createCA();
     const { cert, key } = ca.server();
     const port = await freePort();
     const objects = [tokenSecret('second', 'rotated'), ...mayImpersonate({ kind: 'Group', name: 'developers' }, 'bob')];
@@ -28,14 +30,17 @@ describeWith(['kubectl'], 'kubectl, through the example', () => {
       { 8443: port, 6443: cluster.port },
       {
         ...{ 'tls.crt': cert, 'tls.key': key, 'cluster-ca.crt': ca.cert },
-        ...{ 'postern.token': `${POSTERN_TOKEN}\n`, 'users.htpasswd': htpasswd('alice') },
+        ...{ 'postern.token': `${POSTERN_TOKEN}\n`, 'users.htpasswd': htpasswd('alice', 'carol') },
       },
     );
     await launchPostern(['--config', 'postern.yaml'], { cwd });
     const kubeconfig = join(cwd, 'kubeconfig');
     env = { PATH: process.env.PATH, HOME: cwd, KUBECONFIG: kubeconfig, KUBECTL_PORT_FORWARD_WEBSOCKETS: 'false' };
-    const login = ['login', `https://localhost:${port}`, '-u', 'alice', '--certificate-authority', ca.certFile];
-    expect(await runPostern(login, { env, input: 'alice-secret\n' })).toMatchObject({ code: 0, stderr: '' });
+    login = ['login', `https://localhost:${port}`, '--certificate-authority', ca.certFile];
+    expect(await runPostern([...login, '-u', 'alice'], { env, input: 'alice-secret\n' })).toMatchObject({
+      code: 0,
+      stderr: '',
+    });
   });
 
   it("is the user on the cluster, with the cluster's roles", async () => {
@@ -43,6 +48,15 @@ describeWith(['kubectl'], 'kubectl, through the example', () => {
     expect(userInfo).toMatchObject({ username: 'alice', groups: ['developers', 'system:authenticated'] });
     expect(await kubectl('-n shop create serviceaccount robot')).toMatchObject({ code: 0 });
     expect((await kubectl('-n postern get secrets')).stderr).toContain('User "alice" cannot list resource "secrets"');
+  });
+
+  it('is signed in through a browser too', async () => {
+    const own = { env: { ...env, KUBECONFIG: join(cwd, 'by-browser'), BROWSER: 'true' } };
+    const command = launch(process.execPath, [POSTERN, ...login, '--web'], own);
+    await expect.poll(command.output).toMatch(/https:\S+\n/);
+    await new Visitor({ ca: ca.cert }).signIn(/https:\S+/.exec(command.output())[0], 'carol');
+    expect(await command.exited).toMatchObject({ code: 0 });
+    expect((await kubectl('auth whoami', own)).stdout).toMatch(/Username +carol/);
   });
 
   it('acts --as only those whom the cluster lets the user impersonate', async () => {
