@@ -4,7 +4,9 @@ import { secret } from '../settings/references.js';
 import { isLoopback } from '../settings/values.js';
 import { certificateChain, privateKey } from './listen.js';
 
-const token = secret('token').refine((text) => /^[\x21-\x7e]+$/.test(text), 'must be one token, with no spaces');
+const token = secret('token')
+  .transform((text) => text.trim())
+  .refine((text) => /^[\x21-\x7e]+$/.test(text), 'must be one token, with no spaces');
 
 /** The credential with which Postern impersonates its users on a cluster. */
 export const clusterSettings = z

@@ -30,7 +30,7 @@ describeWith(['kubectl'], 'kubectl, through the example', () => {
       { 8443: port, 6443: cluster.port },
       {
         ...{ 'tls.crt': cert, 'tls.key': key, 'cluster-ca.crt': ca.cert },
-        ...{ 'postern.token': `${POSTERN_TOKEN}\n`, 'users.htpasswd': htpasswd('alice', 'carol') },
+        ...{ 'postern.token': `${POSTERN_TOKEN} \r\n`, 'users.htpasswd': htpasswd('alice', 'carol') },
       },
     );
     await launchPostern(['--config', 'postern.yaml'], { cwd });

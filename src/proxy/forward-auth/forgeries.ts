@@ -18,10 +18,17 @@ const IMPERSONATION = /^impersonate-(user|group|uid|extra-.+)$/;
  */
 export function forgeryIn(original: Call): Refusal | undefined {
   for (const name in original.headers) {
-    if (EXPECTED.has(name) || treatmentOf(name) !== 'drop' || IMPERSONATION.test(name)) continue;
+    if (EXPECTED.has(name) || treatmentOf(name) !== 'drop') continue;
+    const value = original.headers[name];
+    // The usual case, which is spared the patterns below.
+    if (
+      name === 'x-forwarded-uri' ? value === original.url : name === 'x-forwarded-method' && value === original.method
+    )
+      continue;
+    if (IMPERSONATION.test(name)) continue;
     const read = name.replace(/[^a-z\d]/g, '-');
     if (IDENTITY.test(read) || FORWARDED_IDENTITY.test(read)) return forged(name, 'could pass for an identity');
-    if (ROUTE.test(read) && !agrees(read, original.headers[name], original)) {
+    if (ROUTE.test(read) && !agrees(read, value, original)) {
       return forged(name, 'names another request than the one that was checked');
     }
   }
