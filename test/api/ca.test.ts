@@ -110,6 +110,8 @@ it("in front of an app, serves the API on listen.api alone, with the operator's 
   expect((await request(`${postern.url}/api/v1/namespaces`)).text).toBe('the app');
   const port = postern.listen.api.split(':')[1];
   expect((await request(`https://tools.example.com:${port}/anything`, { ca: ca.cert })).status).toBe(404);
+  const whoami = await runPostern(['whoami', '--kubeconfig', 'data/admin.kubeconfig'], { cwd: postern.folder });
+  expect(whoami).toMatchObject({ stdout: 'system:admin\n', stderr: '' });
 });
 
 describeWith(POSTGRES, 'with PostgreSQL', () => {

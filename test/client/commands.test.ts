@@ -3,12 +3,15 @@ import { parse } from 'yaml';
 import { bindingObject, RBAC, startApi } from '../support/api.js';
 import { groupObject, manifest, runPostern } from '../support/postern.js';
 import { folderWith } from '../support/programs.js';
+import { runInProcess } from './in-process.js';
 
 const MAPS = '/api/v1/namespaces/app/configmaps';
 
 let hub;
-const postern = (words, options = {}) =>
+const built = (words, options = {}) =>
   runPostern(words.split(' '), { ...options, env: { KUBECONFIG: hub.kubeconfig } });
+const postern = (words) => runInProcess([...words.split(' '), '--kubeconfig', hub.kubeconfig]);
+const apply = (...objects) => postern(`apply -f ${folderWith({ 'a.yaml': manifest(objects) })}`);
 const configMap = (name, data, namespace = 'app') => ({
   apiVersion: 'v1',
   kind: 'ConfigMap',
@@ -33,20 +36,15 @@ describe('apply', () => {
     const cwd = folderWith({
       'policy/a.yaml': Buffer.from(`\uFEFF${manifest(objects).replaceAll('\n', '\r\n')}`, 'utf16le'),
     });
-    expect((await postern('apply -f policy', { cwd })).stdout).toBe(
-      'namespace/late created\nconfigmap/inner created\n',
-    );
-    expect((await postern('delete -f policy', { cwd })).stdout).toBe(
-      'configmap/inner deleted\nnamespace/late deleted\n',
-    );
+    expect((await built('apply -f policy', { cwd })).stdout).toBe('namespace/late created\nconfigmap/inner created\n');
+    expect((await built('delete -f policy', { cwd })).stdout).toBe('configmap/inner deleted\nnamespace/late deleted\n');
     expect((await hub.admin.get('/api/v1/namespaces/late')).status).toBe(404);
   });
 
   it('removes what the file no longer says, and keeps what was set in another way', async () => {
-    const apply = async (...maps) => (await postern('apply -f -', { input: manifest(maps) })).stdout;
     await apply(configMap('changed', { kept: '1', dropped: '2' }), configMap('same', { a: '1' }));
     await hub.admin.patch(`${MAPS}/changed`, { data: { foreign: '3' } });
-    expect(await apply(configMap('changed', { kept: '4' }), configMap('same', { a: '1' }))).toBe(
+    expect((await apply(configMap('changed', { kept: '4' }), configMap('same', { a: '1' }))).stdout).toBe(
       'configmap/changed configured\nconfigmap/same unchanged\n',
     );
     expect((await hub.admin.get(`${MAPS}/changed`)).body.data).toEqual({ kept: '4', foreign: '3' });
@@ -54,9 +52,9 @@ describe('apply', () => {
 
   it('sends nothing if a file has a fault, and goes on past an object that the server refuses', async () => {
     const good = configMap('good', {});
-    const unread = await postern('apply -f -', { input: manifest([good, { ...good, kind: 'Pod' }]) });
+    const unread = await built('apply -f -', { input: manifest([good, { ...good, kind: 'Pod' }]) });
     expect(unread).toMatchObject({ code: 1, stderr: 'postern: standard input:8: the server has no kind Pod\n' });
-    const refused = await postern('apply -f -', { input: manifest([groupObject('ops', []), good]) });
+    const refused = await apply(groupObject('ops', []), good);
     expect(refused).toMatchObject({
       code: 1,
       stdout: 'configmap/good created\n',
@@ -121,7 +119,7 @@ describe('policy', () => {
 });
 
 it('token prints one for a service account, and nothing else', async () => {
-  const { stdout } = await postern('token builder -n app --duration 20m');
+  const { stdout } = await built('token builder -n app --duration 20m');
   const { exp, iat } = JSON.parse(Buffer.from(stdout.split('.')[1], 'base64url').toString());
   expect(exp - iat).toBe(1200);
   const self = await hub.withToken(stdout.trim()).get('/apis/user.openshift.io/v1/users/~');

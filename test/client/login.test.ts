@@ -6,6 +6,7 @@ import { startApi } from '../support/api.js';
 import { request, Visitor } from '../support/client.js';
 import { POSTERN, runPostern } from '../support/postern.js';
 import { folderWith, launch } from '../support/programs.js';
+import { runInProcess } from './in-process.js';
 
 let hub;
 let server;
@@ -13,7 +14,8 @@ let server;
 /** A person's command line, with a kubeconfig of its own. */
 function terminal(files = {}) {
   const path = join(folderWith(files), 'config');
-  const postern = (args, input?) => runPostern(args, { input, env: { KUBECONFIG: path } });
+  const postern = (args, input?) =>
+    input ? runPostern(args, { input, env: { KUBECONFIG: path } }) : runInProcess([...args, '--kubeconfig', path]);
   const config = () => parse(readFileSync(path, 'utf8'));
   return { path, postern, config, token: () => config().users.at(-1).user.token };
 }
