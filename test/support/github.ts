@@ -9,15 +9,20 @@ import { CLIENT } from './oidc.js';
 export function fakeGitHub() {
   const codes = new Map();
   const tokens = new Map();
+  const refreshTokens = new Map();
   const github = {
     accounts: {},
     tokens,
+    refreshTokens,
+    /** Whether the app's tokens expire, and so come with a refresh token that works once. */
+    expiring: false,
     fault: undefined,
     authorize(address, login) {
       const asked = new URL(address).searchParams;
       const code = randomUUID();
       codes.set(code, { login, scope: asked.get('scope'), challenge: asked.get('code_challenge') });
-      return new URL(`?${new URLSearchParams({ code, state: asked.get('state') })}`, asked.get('redirect_uri'));
+      const iss = `${new URL(address).origin}/login/oauth`;
+      return new URL(`?${new URLSearchParams({ code, iss, state: asked.get('state') })}`, asked.get('redirect_uri'));
     },
     async handle(request, response) {
       const url = new URL(request.url, `https://${request.headers.host}`);
@@ -32,15 +37,24 @@ export function fakeGitHub() {
 
   function redeem(form) {
     if (form.get('client_secret') !== CLIENT.clientSecret) return [200, { error: 'incorrect_client_credentials' }];
+    if (form.get('grant_type') === 'refresh_token') {
+      const renewed = refreshTokens.get(form.get('refresh_token'));
+      return refreshTokens.delete(form.get('refresh_token')) ? issue(renewed) : [200, { error: 'bad_refresh_token' }];
+    }
     const grant = codes.get(form.get('code'));
     codes.delete(form.get('code'));
     const proof = createHash('sha256')
       .update(form.get('code_verifier') ?? '')
       .digest('base64url');
-    if (grant?.challenge !== proof) return [200, { error: 'bad_verification_code' }];
+    return grant?.challenge === proof ? issue(grant) : [200, { error: 'bad_verification_code' }];
+  }
+
+  function issue(grant) {
     const access_token = `gho_${randomUUID()}`;
     tokens.set(access_token, grant);
-    return [200, { access_token, token_type: 'bearer', scope: grant.scope.replace(' ', ',') }];
+    const expiry = github.expiring && { expires_in: 28_800, refresh_token: `ghr_${randomUUID()}` };
+    if (expiry) refreshTokens.set(expiry.refresh_token, grant);
+    return [200, { access_token, ...expiry, token_type: 'bearer', scope: grant.scope.replace(' ', ',') }];
   }
 
   function api(url, headers) {

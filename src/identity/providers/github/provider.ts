@@ -9,8 +9,21 @@ import type { Attempt, Identity, ProviderContext, RedirectProvider } from '../..
 import { apiBase, GITHUB, GitHubApi, RevokedToken } from './api.js';
 import type { GitHubSettings } from './settings.js';
 
+/** There is a refresh token if the app's tokens expire, as those of a new app do. */
+type Memo = { readonly accessToken?: string; readonly refreshToken?: string };
+
 /** GitHub reports a refusal with status 200. */
-const tokenReply = z.union([z.object({ error: z.string() }), z.object({ access_token: z.string().min(1) })]);
+const tokenReply = z.union([
+  z.object({ error: z.string() }),
+  z
+    .object({ access_token: z.string().min(1), refresh_token: z.string().optional() })
+    .transform(
+      ({ access_token, refresh_token }): Memo => ({
+        accessToken: access_token,
+        ...(refresh_token && { refreshToken: refresh_token }),
+      }),
+    ),
+]);
 
 const ADVICE = new Map([
   ['bad_verification_code', 'This sign-in has expired, or was already used. Sign in again.'],
@@ -57,18 +70,22 @@ export class GitHubProvider implements RedirectProvider {
       const advice = 'GitHub does not accept how Postern is set up. Give your administrator the request id.';
       throw new Refusal('sign_in_refused', ADVICE.get(reply.error) ?? advice, `GitHub answered ${reply.error}`);
     }
-    return this.identify(reply.access_token).catch((error: unknown) => {
+    return this.identify(reply).catch((error: unknown) => {
       throw error instanceof RevokedToken ? new Outage(GITHUB, error) : error;
     });
   }
 
-  async recheck({ id, memo }: Identity): Promise<Identity | undefined> {
+  async recheck(identity: Identity): Promise<Identity | undefined> {
+    const memo: Memo = identity.memo ?? {};
     try {
-      return await this.identify(memo?.accessToken ?? '');
+      return await this.identify(memo).catch((error: unknown) => {
+        if (error instanceof RevokedToken && memo.refreshToken) return this.renewed(identity, memo.refreshToken);
+        throw error;
+      });
     } catch (error) {
       if (!(error instanceof RevokedToken || error instanceof Refusal)) throw error;
       const reason = error instanceof Refusal ? error.reason : error.message;
-      this.log.info({ subject: id, reason }, 'the provider no longer vouches for a sign-in');
+      this.log.info({ subject: identity.id, reason }, 'the provider no longer vouches for a sign-in');
       return undefined;
     }
   }
@@ -93,8 +110,21 @@ export class GitHubProvider implements RedirectProvider {
     return jsonReply(reply, tokenReply, GITHUB, url);
   }
 
-  private async identify(accessToken: string): Promise<Identity> {
-    const api = new GitHubApi(this.outbound, apiBase(this.settings.hostname), accessToken);
+  private async renewed(before: Identity, refreshToken: string): Promise<Identity> {
+    const reply = await this.redeem({ grant_type: 'refresh_token', refresh_token: refreshToken });
+    if ('error' in reply) {
+      const reason = `GitHub answered ${reply.error}`;
+      throw reply.error === 'incorrect_client_credentials' ? new Outage(GITHUB, reason) : new RevokedToken(reason);
+    }
+    return this.identify(reply).catch((error: unknown) => {
+      if (!(error instanceof Outage)) throw error;
+      // The old refresh token is spent, so the new one must be stored. The next check, at once, reports the outage.
+      return { ...before, memo: reply, recheckAfter: 1000 };
+    });
+  }
+
+  private async identify(memo: Memo): Promise<Identity> {
+    const api = new GitHubApi(this.outbound, apiBase(this.settings.hostname), memo.accessToken ?? '');
     const { id, login, name } = await api.account();
     const [email, organizations, teams] = await Promise.all([
       api.verifiedEmail(),
@@ -110,14 +140,7 @@ export class GitHubProvider implements RedirectProvider {
       );
     }
     const groups = teams.filter((team) => this.owners.has(ownerOf(team)));
-    return {
-      id: String(id),
-      preferredUsername: login,
-      fullName: name || undefined,
-      email,
-      groups,
-      memo: { accessToken },
-    };
+    return { id: String(id), preferredUsername: login, fullName: name || undefined, email, groups, memo };
   }
 }
 

@@ -28,7 +28,7 @@ beforeEach(() => {
     { email: 'ann@corp.test', primary: true, verified: true },
   ];
   ann = { id: 42, name: 'Ann A', emails, orgs: ['other', 'Acme'], teams: [...manyTeams, 'Acme/ops'] };
-  Object.assign(github, { accounts: { Ann: ann }, fault: undefined });
+  Object.assign(github, { accounts: { Ann: ann }, fault: undefined, expiring: false });
   internet.tunnels.length = 0;
 });
 
@@ -130,5 +130,26 @@ describe("GitHub's settings", () => {
 
   it('need no limit when only known identities are looked up', async () => {
     expect((await open({}, { mappingMethod: 'lookup' })).shape).toBe('redirect');
+  });
+});
+
+describe('an app whose tokens expire', () => {
+  it('renews them, loses none to an outage, and ends the sign-in when GitHub will not renew', async () => {
+    github.expiring = true;
+    const provider = await open({ organizations: ['acme'] });
+    const afterExpiry = (identity) => {
+      github.tokens.clear();
+      return provider.recheck(identity);
+    };
+    const first = await signInThrough(provider, github, 'Ann');
+    github.fault = (url) => (url.pathname === '/user/teams' ? [502, {}] : undefined);
+    const postponed = await afterExpiry(first);
+    expect(await failureOf(provider.recheck(postponed))).toMatch(/^outage/);
+    github.fault = undefined;
+    ann.teams = ['Acme/dev'];
+    const renewed = await afterExpiry(postponed);
+    expect(renewed.groups).toEqual(['acme/dev']);
+    github.refreshTokens.clear();
+    expect(await afterExpiry(renewed)).toBeUndefined();
   });
 });
