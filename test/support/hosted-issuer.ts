@@ -4,7 +4,7 @@ import { CLIENT, createSigningKey } from './oidc.js';
 
 /**
  * Stands in for an issuer that cannot run here, such as Google or Entra ID, from its published discovery document.
- * `accounts` holds the claims of each one's ID token. A refresh token comes with the first sign-in only.
+ * `accounts` holds the claims of each one's ID token. A refresh token comes only after the consent page.
  */
 export function hostedIssuer(metadata) {
   const key = createSigningKey();
@@ -15,10 +15,12 @@ export function hostedIssuer(metadata) {
     authorize(address, login) {
       const asked = new URL(address).searchParams;
       const code = randomUUID();
-      const offline = asked.get('access_type') === 'offline' && !consented.has(login);
+      const consents = !consented.has(login) || asked.get('prompt')?.split(' ').includes('consent');
+      const offline = asked.get('access_type') === 'offline' && consents;
       consented.add(login);
       grants.set(code, { login, nonce: asked.get('nonce'), offline });
-      return new URL(`?${new URLSearchParams({ code, state: asked.get('state') })}`, asked.get('redirect_uri'));
+      const iss = metadata.authorization_response_iss_parameter_supported && { iss: metadata.issuer };
+      return new URL(`?${new URLSearchParams({ code, state: asked.get('state'), ...iss })}`, asked.get('redirect_uri'));
     },
     async handle(request, response) {
       const url = `https://${request.headers.host}${request.url}`;

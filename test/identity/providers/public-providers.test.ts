@@ -16,6 +16,7 @@ const google = hostedIssuer({
   token_endpoint: 'https://oauth2.googleapis.com/token',
   userinfo_endpoint: 'https://openidconnect.googleapis.com/v1/userinfo',
   jwks_uri: 'https://www.googleapis.com/oauth2/v3/certs',
+  authorization_response_iss_parameter_supported: true,
 });
 let postern;
 
@@ -75,7 +76,7 @@ describe('GitHub', () => {
 describe('Google', () => {
   const account = (email, claims) => ({ email, email_verified: true, ...claims });
 
-  it('admits the hosted domain, with a refresh token or without, and ends a session when refresh fails', async () => {
+  it('admits the hosted domain, and ends even a repeat sign-in when the account is gone', async () => {
     google.accounts.g1 = account('ann@corp.test', { hd: 'corp.test' });
     const first = await signIn('google', google, 'g1');
     expect(Object.fromEntries(new URL(first.location).searchParams)).toMatchObject({
@@ -87,9 +88,12 @@ describe('Google', () => {
       'x-forwarded-email': 'ann@corp.test',
     });
     const repeat = await signIn('google', google, 'g1');
+    const promptless = { authorize: (address, login) => google.authorize(address.replace(/prompt=[^&]*/, ''), login) };
+    const withoutRefreshToken = await signIn('google', promptless, 'g1');
     delete google.accounts.g1;
     await expect.poll(first.status).toBe(401);
-    expect(await repeat.status()).toBe(200);
+    await expect.poll(repeat.status).toBe(401);
+    expect(await withoutRefreshToken.status()).toBe(200);
   });
 
   it.each([

@@ -15,10 +15,11 @@ export function openGoogle({ hostedDomain, ...app }: GoogleSettings, context: Pr
     ...app,
     issuer: 'https://accounts.google.com',
     extraScopes: ['email', 'profile'],
+    // Google gives a refresh token only after its consent page, and without one a suspended account goes unnoticed.
     // Without the chooser, someone who was refused would come back with the same account for ever.
     extraAuthorizeParameters: {
       access_type: 'offline',
-      prompt: 'select_account',
+      prompt: 'consent select_account',
       ...(hostedDomain && { hd: hostedDomain }),
     },
     claims: { preferredUsername: ['email'], name: ['name', 'email'], email: ['email'], groups: [] },
