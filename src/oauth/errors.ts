@@ -31,8 +31,8 @@ export class OAuthError extends Refusal {
 
 /** Any refusal, in the protocol's fields. */
 export function errorFields(refusal: Refusal): { error: string; error_description: string } {
-  const general =
-    refusal.status === 503 ? 'temporarily_unavailable' : refusal.status >= 500 ? 'server_error' : 'invalid_request';
+  const passing = refusal.status === 429 || refusal.status === 503;
+  const general = passing ? 'temporarily_unavailable' : refusal.status >= 500 ? 'server_error' : 'invalid_request';
   return {
     error: refusal instanceof OAuthError ? refusal.error : general,
     // The RFC allows printable ASCII without the double quote and the backslash.

@@ -14,11 +14,13 @@ export async function authenticateClient(clients: Clients, call: Call, form: URL
   if (!id) throw invalidClient(call, 'no client is named');
   const client = await clients.find(id);
   if (!client) throw invalidClient(call, 'no client has this id');
-  for (const secret of secrets) if (await client.checkSecret(secret)) return client;
+  const right = (await Promise.all(secrets.map(client.checkSecret))).includes(true);
+  clients.guesses.count(id, call.address, secrets[0], right);
+  if (right) return client;
   throw invalidClient(call, `wrong secret for ${id}`);
 }
 
-function presented(call: Call, form: URLSearchParams): { id?: string; secrets: Iterable<string> } {
+function presented(call: Call, form: URLSearchParams): { id?: string; secrets: [string, ...string[]] } {
   const [id, secret] = [optional(form, 'client_id'), optional(form, 'client_secret')];
   const basic = basicCredentialsOf(call);
   if (!basic) return { id, secrets: [secret ?? ''] };
@@ -28,7 +30,8 @@ function presented(call: Call, form: URLSearchParams): { id?: string; secrets: I
     throw new OAuthError('invalid_request', 'Authenticate the client one way: with Basic credentials, or in the form.');
   }
   // The secret should be form-encoded, but curl and many libraries send it as it is.
-  return { id: basicId, secrets: new Set([formDecode(basic.password), basic.password]) };
+  const decoded = formDecode(basic.password);
+  return { id: basicId, secrets: decoded === basic.password ? [decoded] : [decoded, basic.password] };
 }
 
 /** Only a client that tried Basic is challenged, or a form on another site could make a browser prompt. */

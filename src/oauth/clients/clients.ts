@@ -5,6 +5,7 @@ import { parseAccountUserName } from '../../resources/service-accounts.js';
 import { OAuthError } from '../errors.js';
 import { type AccountClientOptions, resolveAccountClient } from '../service-accounts/client.js';
 import { type BuiltIn, type BuiltInName, builtInClients, plant } from './built-in.js';
+import { Guesses } from './guesses.js';
 
 const UNEXPECTED =
   'The authorization server encountered an unexpected condition that prevented it from fulfilling the request.';
@@ -17,6 +18,8 @@ export interface Client extends OAuthClient {
 
 /** Finds a client of any sort: built in, an OAuthClient, or a service account. */
 export class Clients {
+  readonly guesses = new Guesses();
+
   private constructor(
     private readonly options: AccountClientOptions,
     private readonly builtIns: Readonly<Record<BuiltInName, BuiltIn>>,

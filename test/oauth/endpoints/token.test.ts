@@ -12,6 +12,7 @@ beforeAll(async () => {
   world = await startWorld([
     clientObject('web', { additionalSecrets: ['next+secret'] }),
     clientObject('other'),
+    clientObject('guessed', { additionalSecrets: [VERIFIER] }),
     clientObject('native', { secret: undefined }),
   ]);
 });
@@ -157,5 +158,17 @@ describe('what a token is', () => {
     expect(about.expires_in).toBeGreaterThan(86_000);
     expect((await request(`${world.url}/oauth/info?code=${token}`)).status).toBe(200);
     expect(outcomeOf(await request(`${world.url}/oauth/info`, bearer(`${token}x`)))).toEqual([400, 'invalid_request']);
+  });
+});
+
+describe('wrong client secrets', () => {
+  it('are throttled even in parallel, but hold up neither a long secret nor another client', async () => {
+    const ask = (client, form) => world.post('/oauth/introspect', client, { token: 'x', ...form });
+    const guesses = await Promise.all(Array.from({ length: 22 }, (_, at) => ask('guessed', { client_secret: at })));
+    expect(guesses.map(({ status }) => status).sort()).toEqual([...Array(20).fill(401), 429, 429]);
+    const right = await ask('guessed');
+    expect([...outcomeOf(right), right.headers['retry-after']]).toEqual([429, 'temporarily_unavailable', '60']);
+    const spared = [await ask('guessed', { client_secret: VERIFIER }), await ask('other')];
+    expect(spared.map(({ status }) => status)).toEqual([200, 200]);
   });
 });
