@@ -89,21 +89,16 @@ function matches(pattern: string, value: string): boolean {
 function principalOf(settings: JwtIssuerSettings, claims: Claims): Principal {
   const { usernamePrefix = `${settings.name}:`, groupsPrefix = `${settings.name}:`, claims: mapping } = settings;
   const nameClaims = mapping.preferredUsername.length > 0 ? mapping.preferredUsername : ['sub'];
-  const {
-    preferredUsername,
-    email,
-    fullName,
-    groups = [],
-  } = profileOf({ ...mapping, preferredUsername: nameClaims }, [claims]);
+  const profile = profileOf({ ...mapping, preferredUsername: nameClaims }, [claims]);
+  const { preferredUsername, groups = [], ...details } = profile;
   if (!preferredUsername) throw new InvalidToken(`it has no usable ${nameClaims.join(' or ')} claim`);
   const name = usernamePrefix + preferredUsername;
   if (RESERVED.test(name) || name !== name.trim() || /\p{Cc}/u.test(name)) {
     throw new InvalidToken(`the user name ${JSON.stringify(name)} is reserved or malformed`);
   }
   return {
+    ...details,
     name,
-    email,
-    fullName,
     groups: groups.map((group) => groupsPrefix + group).filter((group) => !RESERVED.test(group)),
   };
 }

@@ -4,6 +4,7 @@ import { Sealer } from '../../src/keys/sealer.js';
 import { SigningKeys } from '../../src/keys/signing-keys.js';
 import { assertionHeader } from '../../src/proxy/assertion.js';
 import { openStore } from '../../src/store/open.js';
+import { bindingObject } from '../rbac/objects.js';
 import { startApp } from '../support/app.js';
 import { basic, request } from '../support/client.js';
 import { groupObject, startPostern } from '../support/postern.js';
@@ -30,7 +31,11 @@ describe('X-Postern-Assertion', () => {
       { url: app.url, path: '/shop', assertion: { audience: 'shop' }, passGroups: ['shop-*'] },
       { url: app.url, path: '/plain' },
     ];
-    const objects = [groupObject('ops', ['alice']), groupObject('shop-staff', ['alice'])];
+    const objects = [
+      groupObject('ops', ['alice', 'carol']),
+      groupObject('shop-staff', ['alice']),
+      bindingObject('cluster-admin', 'User carol'),
+    ];
     postern = await startPostern({ upstreams }, { objects });
   });
 
@@ -45,6 +50,18 @@ describe('X-Postern-Assertion', () => {
     const jwt = await assertionAt('/shop');
     expect((await verify(jwt, 'shop')).payload.groups).toEqual(['shop-staff']);
     await expect(verify(jwt, app.url)).rejects.toThrow('"aud"');
+  });
+
+  it('describes the impersonated user alone, and is not mixed up with that of the caller', async () => {
+    const as = async (headers) =>
+      (await verify(await assertionAt('/', { ...basic('carol'), ...headers }), app.url)).payload;
+    expect(await as({ 'impersonate-user': 'bob' })).toMatchObject({
+      sub: 'bob',
+      groups: ['system:authenticated'],
+    });
+    const regrouped = await as({ 'impersonate-user': 'bob', 'impersonate-group': 'buyers' });
+    expect(regrouped.groups).toEqual(['buyers', 'system:authenticated']);
+    expect(await as({})).toMatchObject({ sub: 'carol', groups: ['ops', 'system:authenticated'] });
   });
 
   it('is never taken from a client, nor sent unasked or for an anonymous caller', async () => {

@@ -22,6 +22,8 @@ export interface Profile {
   readonly preferredUsername?: string;
   readonly fullName?: string;
   readonly email?: string;
+  /** The address is the `email` claim, and the issuer does not say whether it has verified that. */
+  readonly emailUnverified?: true;
   /** Absent if no source has any of the claims, which is not the same as an empty list. */
   readonly groups?: readonly string[];
 }
@@ -38,18 +40,22 @@ export function claimAt(claims: unknown, path: string): unknown {
 
 /** @param sources Sets of claims about one person, the most trusted first. */
 export function profileOf(mapping: ClaimMapping, sources: readonly Claims[]): Profile {
-  // An address that anyone could have typed in must not become a user name either. Some issuers send "true" as text.
-  const unverified = sources.some(({ email_verified: flag }) => flag !== undefined && String(flag) !== 'true');
-  const usable = sources.map((claims) => ({ ...claims, email: unverified ? undefined : plainAddress(claims.email) }));
+  // An address that anyone could have typed in must not become a user name either.
+  const disowned = sources.some((claims) => verifiesEmail(claims) === false);
+  const usable = sources.map((claims) => ({ ...claims, email: disowned ? undefined : plainAddress(claims.email) }));
   const values = (names: readonly string[]): unknown[] =>
     names.flatMap((name) => usable.map((claims) => claimAt(claims, name)));
   const lists = values(mapping.groups)
     .filter((value) => typeof value === 'string' || Array.isArray(value))
     .map((value) => [...new Set([value].flat().filter(isText))]);
+  const emailClaim = mapping.email.find((name) => values([name]).some(plainAddress));
+  const email = values(mapping.email).map(plainAddress).find(isText);
+  const verified = emailClaim !== 'email' || sources.some((claims) => claims.email === email && verifiesEmail(claims));
   return {
     preferredUsername: values(mapping.preferredUsername).find(isText),
     fullName: values(mapping.name).find(isText),
-    email: values(mapping.email).map(plainAddress).find(isText),
+    email,
+    emailUnverified: verified ? undefined : true,
     groups: lists.find((list) => list.length > 0) ?? lists[0],
   };
 }
@@ -59,6 +65,12 @@ export function withholdsGroups(mapping: ClaimMapping, claims: Claims): boolean 
   return mapping.groups.some(
     (name) => claimAt(claims._claim_names, name) !== undefined || (name === 'groups' && Boolean(claims.hasgroups)),
   );
+}
+
+/** Entra ID has a claim of its own for this. Some issuers send "true" as text. */
+function verifiesEmail({ email_verified, xms_edov }: Claims): boolean | undefined {
+  const flag = email_verified === undefined ? xms_edov : email_verified;
+  return flag === undefined ? undefined : ['true', '1'].includes(String(flag).toLowerCase());
 }
 
 function isText(value: unknown): value is string {

@@ -15,6 +15,7 @@ describe('claims', () => {
     expect(profileOf(mapping, [claims])).toEqual({
       preferredUsername: claims.email,
       email: claims.email,
+      emailUnverified: true,
       groups: ['x'],
     });
   });
@@ -24,10 +25,22 @@ describe('claims', () => {
   });
 
   it.each([
+    [[{ email: 'a@corp.test' }], true],
+    [[{ email: 'a@corp.test' }, { email: 'a@own.test', email_verified: true }], true],
+    [[{ email: 'a@corp.test' }, { email: 'a@corp.test', email_verified: 'true' }], undefined],
+    [[{ email: 'a@corp.test', xms_edov: true }], undefined],
+    [[{ email: 'a@corp.test', upn: 'a@corp.test' }], undefined],
+  ])('mark the address in %j as unverified: %s', (sources, emailUnverified) => {
+    const profile = profileOf({ ...mapping, email: ['upn', 'email'] }, sources);
+    expect(profile).toMatchObject({ email: 'a@corp.test', emailUnverified });
+  });
+
+  it.each([
     [[{ email: 'a@evil.test@corp.test' }]],
     [[{ email: 'a@corp.test\n' }]],
     [[{ email: 'a@evil.test,b@corp.test' }]],
     [[{ email: 'a@corp.test', email_verified: 'false' }]],
+    [[{ email: 'a@corp.test', xms_edov: false }]],
     [[{ email_verified: false }, { email: 'a@corp.test' }]],
   ])('take neither address nor name from %j', (sources) => {
     expect(profileOf(mapping, sources)).toEqual({});

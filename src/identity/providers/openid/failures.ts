@@ -10,10 +10,19 @@ export function outageIn(error: unknown): Outage | undefined {
 }
 
 /** The `error` with which the token endpoint refused, if it did (RFC 6749, section 5.2). */
-export function errorCodeOf(error: unknown): string | undefined {
+function errorCodeOf(error: unknown): string | undefined {
   if (error instanceof ResponseBodyError) return error.error;
   if (error instanceof WWWAuthenticateChallengeError) return error.cause[0]?.parameters.error ?? 'invalid_client';
   return undefined;
+}
+
+/** These say nothing of the person: the fault is in the provider, or in Postern's own secret. */
+const IMPERSONAL = ['invalid_client', 'server_error', 'temporarily_unavailable', 'slow_down'];
+
+/** The RFC's word is `invalid_grant`, but Dex says `invalid_request`, and Entra ID `interaction_required` too. */
+export function refusesRefresh(error: unknown): boolean {
+  const code = errorCodeOf(error);
+  return code !== undefined && !IMPERSONAL.includes(code);
 }
 
 export function signInRefusal(provider: string, error: unknown): Refusal {

@@ -6,19 +6,24 @@ import { Refusal } from '../../../http/refusal.js';
 import type { Claims } from '../../issuer/claims.js';
 import { InvalidToken } from '../../issuer/issuer.js';
 import type { Attempt, Identity, ProviderContext, RedirectProvider } from '../../provider.js';
-import { errorCodeOf, outageIn, reasonOf, signInRefusal } from './failures.js';
+import { outageIn, reasonOf, refusesRefresh, signInRefusal } from './failures.js';
 import { verifyLogoutToken } from './logout-token.js';
 import { readPerson } from './person.js';
 import { RelyingParty, type Tokens } from './relying-party.js';
 import type { OpenIdSettings } from './settings.js';
 import { groupsOverdue, type Memo, postponed, updated } from './sign-in.js';
 
+const NO_REFRESH_TOKEN =
+  'got no refresh token, so a disabled account or changed groups go unnoticed; try offline_access in extraScopes';
+const NO_NAME = 'got no claim of claims.preferredUsername, so a new user is named by sub; try profile in extraScopes';
+const UNVERIFIED_EMAIL = 'got an email claim with no email_verified, so it passes no emailDomains rule';
+
 export class OpenIdProvider implements RedirectProvider {
   readonly shape = 'redirect';
   private readonly outbound: Outbound;
   private readonly party: RelyingParty;
   private readonly log: Logger;
-  private warnedOfStaleGroups = false;
+  private readonly warnings = new Set<string>();
 
   /** @param admit Throws a `Refusal` if the signed claims are of someone who may not sign in. */
   constructor(
@@ -41,12 +46,9 @@ export class OpenIdProvider implements RedirectProvider {
       const tokens = await this.party.redeem(attempt, query);
       const signed = await this.verified(tokens.id_token ?? '');
       const person = await readPerson(this.party, this.settings.claims, signed, tokens.access_token);
-      if (!tokens.refresh_token && person.groups && !this.warnedOfStaleGroups) {
-        this.warnedOfStaleGroups = true;
-        this.log.warn(
-          'got no refresh token, so groups stay as they were at sign-in; try offline_access in extraScopes',
-        );
-      }
+      if (!tokens.refresh_token) this.warnOnce(NO_REFRESH_TOKEN);
+      if (!person.preferredUsername && this.settings.claims.preferredUsername.length > 0) this.warnOnce(NO_NAME);
+      if (person.emailUnverified) this.warnOnce(UNVERIFIED_EMAIL);
       const sessionId = typeof signed.sid === 'string' ? signed.sid : undefined;
       return updated({ id: String(signed.sub), sessionId, groups: [] }, tokens, person, this.settings);
     } catch (error) {
@@ -66,7 +68,7 @@ export class OpenIdProvider implements RedirectProvider {
       if (groupsOverdue(renewed)) throw new InvalidToken('refreshes have long stopped naming the groups');
       return renewed;
     } catch (error) {
-      const ended = error instanceof Refusal || error instanceof InvalidToken || errorCodeOf(error) === 'invalid_grant';
+      const ended = error instanceof Refusal || error instanceof InvalidToken || refusesRefresh(error);
       if (!ended) throw outageIn(error) ?? new Outage(this.name, reasonOf(error));
       const reason = error instanceof Refusal ? error.reason : reasonOf(error);
       this.log.info({ subject: identity.id, reason }, 'the provider no longer vouches for a sign-in');
@@ -89,6 +91,11 @@ export class OpenIdProvider implements RedirectProvider {
 
   close(): Promise<void> {
     return this.outbound.close();
+  }
+
+  private warnOnce(warning: string): void {
+    if (!this.warnings.has(warning)) this.log.warn(warning);
+    this.warnings.add(warning);
   }
 
   private async verified(idToken: string): Promise<Claims> {

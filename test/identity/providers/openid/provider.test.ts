@@ -6,7 +6,7 @@ import { hostedIssuer } from '../../../support/hosted-issuer.js';
 import { fakeInternet } from '../../../support/internet.js';
 import { CLIENT, createSigningKey, startOidc } from '../../../support/oidc.js';
 import { failureOf, newAttempt, openProvider, POSTERN, signInThrough } from '../../../support/redirect-providers.js';
-import { recordingTelemetry } from '../../../support/settings.js';
+import { parseSetting, recordingTelemetry } from '../../../support/settings.js';
 
 const claims = {
   preferredUsername: ['upn', 'preferred_username'],
@@ -210,6 +210,18 @@ describe('checking a sign-in again', () => {
     expect(await provider.recheck(identity)).toBeUndefined();
   });
 
+  it.each([
+    ['invalid_request', /^no failure/],
+    ['interaction_required', /^no failure/],
+    ['invalid_client', /^outage/],
+    ['temporarily_unavailable', /^outage/],
+  ])('takes %s for the end of it only if that is about the person', async (error, outcome) => {
+    const identity = await signIn();
+    oidc.tamper['/token'] = answer(400, { error });
+    const ended = provider.recheck(identity).then((still) => expect(still).toBeUndefined());
+    expect(await failureOf(ended)).toMatch(outcome);
+  });
+
   it('ends it when the new ID token is of another subject', async () => {
     const identity = await signIn();
     oidc.changeIdToken({ sub: 'u2' });
@@ -246,6 +258,7 @@ describe('checking a sign-in again', () => {
   it('leaves a sign-in that has no refresh token as it is, and warns once', async () => {
     const telemetry = recordingTelemetry();
     provider = await open({}, {}, telemetry);
+    delete oidc.accounts.u1.groups;
     oidc.tamper['/token'] = ({ body }) => delete body.refresh_token;
     const identity = await signIn();
     expect(await provider.recheck(identity)).toEqual({ ...identity, recheckAfter: undefined });
@@ -293,7 +306,16 @@ describe('the settings', () => {
     [{ claims: { group: ['groups'] } }, 'did you mean "groups"?'],
   ])('refuse %j', (settings, message) => expect(open(settings)).rejects.toThrow(message));
 
-  it('name a user by subject when no claims are given', async () => {
+  it('are blamed when a scope is missing for the user name', async () => {
+    const telemetry = recordingTelemetry();
+    await signIn(await open({ extraScopes: [] }, {}, telemetry));
+    expect(telemetry.lines.map(({ msg }) => msg)).toEqual([expect.stringContaining('try profile in extraScopes')]);
+  });
+
+  it('name a user by subject when no claims are given, with a warning', async () => {
+    const warn = vi.fn();
+    parseSetting(openIdEntry, { name: 'sso', type: 'OpenID', openID: { ...CLIENT, issuer: oidc.issuer } }, { warn });
+    expect(warn).toHaveBeenCalledWith(expect.stringContaining('named by their sub'));
     expect(await signIn(await open({ claims: undefined }))).toMatchObject({ preferredUsername: undefined, groups: [] });
   });
 });
