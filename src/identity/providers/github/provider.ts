@@ -12,18 +12,14 @@ import type { GitHubSettings } from './settings.js';
 /** There is a refresh token if the app's tokens expire, as those of a new app do. */
 type Memo = { readonly accessToken?: string; readonly refreshToken?: string };
 
+const tokens = z.object({ access_token: z.string().min(1), refresh_token: z.string().optional() });
+
+function memoOf({ access_token: accessToken, refresh_token: refreshToken }: z.output<typeof tokens>): Memo {
+  return refreshToken ? { accessToken, refreshToken } : { accessToken };
+}
+
 /** GitHub reports a refusal with status 200. */
-const tokenReply = z.union([
-  z.object({ error: z.string() }),
-  z
-    .object({ access_token: z.string().min(1), refresh_token: z.string().optional() })
-    .transform(
-      ({ access_token, refresh_token }): Memo => ({
-        accessToken: access_token,
-        ...(refresh_token && { refreshToken: refresh_token }),
-      }),
-    ),
-]);
+const tokenReply = z.union([z.object({ error: z.string() }), tokens.transform(memoOf)]);
 
 const ADVICE = new Map([
   ['bad_verification_code', 'This sign-in has expired, or was already used. Sign in again.'],
