@@ -18,7 +18,8 @@ export function namedByConnection(header: string | undefined): string[] | undefi
   // The length is never taken away: the body would then be framed differently on each side.
   return header
     .toLowerCase()
-    .split(/\s*,\s*/)
+    .split(',')
+    .map((name) => name.trim())
     .filter((name) => name !== 'content-length');
 }
 
