@@ -51,7 +51,7 @@ export class LocalAuthority implements Authority {
 
   identify(credential: Credential, call: Call): Eventually<Principal | Refusal | undefined> {
     const cache = this.caches[credential.type];
-    const key = this.keyOf(credential);
+    const key = this.keyOf(credential, call);
     const cached = cache.get(key, call.recheck === 'idle');
     this.parts.telemetry.metrics?.cache(credential.type, cached !== undefined);
     if (cached) return cached;
@@ -74,10 +74,12 @@ export class LocalAuthority implements Authority {
     for (const cache of Object.values(this.caches)) cache.close();
   }
 
-  private keyOf(credential: Credential): string {
+  private keyOf(credential: Credential, { address }: Call): string {
     if (credential.type === 'session') return credential.cookie;
     if (credential.type === 'bearer') return credential.token;
-    return createHmac('sha256', this.pepper).update(`${credential.username}:${credential.password}`).digest('base64');
+    // By address, so that a password which is remembered for its owner does not take a guesser past the throttle.
+    const { username, password } = credential;
+    return createHmac('sha256', this.pepper).update(`${address} ${username}:${password}`).digest('base64');
   }
 
   private loaderOf(credential: Credential, call: Call): Load | undefined {
@@ -102,7 +104,7 @@ export class LocalAuthority implements Authority {
     reader: Reader,
   ): Promise<Proof | Refusal> {
     const { passwords, signIns, groups, recheckInterval } = this.parts;
-    const vouched = await passwords.check(username, password, call);
+    const vouched = await passwords.check(username, password, call, undefined, reader);
     if (vouched instanceof Refusal) return vouched;
     await signIns.admit(vouched, call, async () => undefined);
     const user = await signIns.userOf(reader, vouched.by.name, vouched.identity.id);

@@ -2,6 +2,7 @@ import { Outage } from '../../faults/outage.js';
 import type { Call } from '../../http/call.js';
 import { Refusal } from '../../http/refusal.js';
 import type { Account, PasswordProvider } from '../../identity/provider.js';
+import type { Reader } from '../../store/store.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { OpenProvider, Vouched } from './sign-ins.js';
 import { networkOf, type Throttle } from './throttle.js';
@@ -14,9 +15,10 @@ const MAX_PENDING_PER_ADDRESS = 128;
 
 type Entry = OpenProvider<PasswordProvider>;
 
-/** What has gone wrong so far in one check. */
+/** One check, and what has gone wrong in it so far. */
 interface Attempt {
   readonly address: string;
+  readonly cache?: Reader;
   readonly wrongFor: string[];
   readonly endTurns: (() => void)[];
   waitMs: number;
@@ -37,8 +39,19 @@ export class Passwords {
     this.providers = providers.filter((entry): entry is Entry => entry.provider.shape === 'password');
   }
 
-  /** Throws an `Outage` if a provider that might know the person is down. @param only The one provider to ask. */
-  async check(username: string, password: string, call: Call, only?: string): Promise<Vouched | Refusal> {
+  /**
+   * Throws an `Outage` if a provider that might know the person is down.
+   * @param only The one provider to ask.
+   * @param cache The reader of a cache that will remember a right password. The next wrong one from this address
+   * evicts it, or a throttled guesser could still tell the right password by its answer.
+   */
+  async check(
+    username: string,
+    password: string,
+    call: Call,
+    only?: string,
+    cache?: Reader,
+  ): Promise<Vouched | Refusal> {
     if (!username || !password) return wrong('the user name or the password is empty');
     if (username.length + password.length > MAX_LENGTH) return wrong('the user name or the password is too long');
     const address = networkOf(call.address);
@@ -47,7 +60,7 @@ export class Passwords {
       return throttled(1000, 'too many password checks are under way');
     }
     const providers = this.providers.filter(({ name }) => only === undefined || name === only);
-    const attempt: Attempt = { address, wrongFor: [], endTurns: [], waitMs: 0 };
+    const attempt: Attempt = { address, cache, wrongFor: [], endTurns: [], waitMs: 0 };
     this.pending.add(attempt);
     try {
       return (await this.ask(providers, username, password, attempt)) ?? (await this.refuse(providers, attempt));
@@ -93,8 +106,9 @@ export class Passwords {
     attempt.waitMs = Math.max(attempt.waitMs, waitMs);
     if (waitMs > 0) return undefined;
     const identity = await account.verify(password);
-    if (identity) await this.throttle.succeeded(key, attempt.address);
-    else attempt.wrongFor.push(key);
+    if (!identity) return void attempt.wrongFor.push(key);
+    await this.throttle.succeeded(key, attempt.address);
+    if (attempt.cache) await this.throttle.watch(attempt.cache, key, attempt.address);
     return identity;
   }
 

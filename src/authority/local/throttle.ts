@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import type { Resource, StoredKind } from '../../resources/kind.js';
-import { type Store, upsert } from '../../store/store.js';
+import { type Reader, type Store, upsert } from '../../store/store.js';
 
 const MINUTE = 60_000;
 /** Failures are forgotten this long after the first. */
@@ -77,6 +77,11 @@ export class Throttle {
     if (stored?.failures === 0 && stored.familiarUntil > Date.now() + FAMILIAR_MS / 2) return;
     const cleared = { failures: 0, firstAt: 0, lastAt: 0, familiarUntil: Date.now() + FAMILIAR_MS };
     await this.store.transaction((writer) => upsert(writer, Counter, { name }, () => cleared));
+  }
+
+  /** Makes what `reader` is loading depend on the count of this address at this account. */
+  async watch(reader: Reader, account: string, address: string): Promise<void> {
+    await reader.get(Counter, this.nameOf('pair', account, address));
   }
 
   private nameOf(scope: Scope, account: string, address: string): string {

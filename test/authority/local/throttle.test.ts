@@ -28,6 +28,14 @@ describe('wrong passwords', () => {
     expect([await signIn(41, 'bob'), await signIn(20, 'bob')]).toEqual([429, 200]);
   });
 
+  it('hold up a right password too, even one that is remembered for its owner', async () => {
+    expect((await attempt(70, 'carol')).status).toBe(200);
+    for (const host of [71, 70]) {
+      for (let n = 0; n < 5; n++) await attempt(host, 'carol', `guess-${n}`);
+      expect((await attempt(host, 'carol')).status).toBe(429);
+    }
+  });
+
   it('for many accounts stop the address', async () => {
     for (let n = 0; n < 40; n++) expect((await attempt(50, `user-${n}`, 'spring')).status).toBe(401);
     expect((await attempt(50, 'user-40', 'spring')).status).toBe(429);
