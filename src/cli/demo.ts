@@ -61,6 +61,7 @@ async function writeConfig(folder: string, appPort: number, password: string): P
     },
     'postern.json': {
       listen: { http: formatAddress({ ...DEFAULT_HTTP, port: (await isDefaultPortFree()) ? DEFAULT_HTTP.port : 0 }) },
+      store: 'data',
       log: { format: 'pretty' },
       shutdown: { delay: 0 },
       manifests: ['groups.json'],

@@ -1,9 +1,10 @@
+import { readdirSync } from 'node:fs';
 import { beforeAll, expect, it } from 'vitest';
 import { startApp } from '../support/app.js';
 import { CHROMIUM, newPage, typePassword } from '../support/browser.js';
 import { startDemo } from '../support/demo.js';
 import { LOCAL_PROVIDER, POSTERN, startPostern } from '../support/postern.js';
-import { describeWith, freePort } from '../support/programs.js';
+import { describeWith, folderWith, freePort } from '../support/programs.js';
 
 describeWith(CHROMIUM, 'in Chromium', () => {
   let postern;
@@ -21,7 +22,9 @@ describeWith(CHROMIUM, 'in Chromium', () => {
   });
 
   it('the demo signs in with the password that it printed, shows the headers, and signs out', async () => {
-    const demo = await startDemo(process.execPath, [POSTERN]);
+    const cwd = folderWith({});
+    const demo = await startDemo(process.execPath, [POSTERN], { cwd });
+    expect(readdirSync(cwd)).toEqual([]);
     const page = await newPage();
     await page.goto(demo.url);
     await typePassword(page, demo.user, demo.password);
