@@ -14,7 +14,8 @@ export const cookieSecret = secret('session_secret').transform((text) => {
   if (text.length < ADVISED_SECRET_LENGTH) {
     sources().warn('a cookie secret is short enough to guess; make one with "openssl rand -base64 32"');
   }
-  return text;
+  // A stray space would make it another key, and sign everyone out.
+  return text.trim();
 });
 
 export const sessionSettings = z.strictObject({

@@ -41,12 +41,12 @@ export function content(kind: 'Secret' | 'ConfigMap', key: string): z.ZodType<Co
   );
 }
 
-/** A one-line secret, without its line end. A plain string is the secret itself. */
+/** A one-line secret, without its line end or any blank lines after it. A plain string is the secret itself. */
 export function secret(key: string): z.ZodType<string, unknown> {
   return reference.transform(
     converted((value) => {
-      const text = (typeof value === 'string' ? value : follow(value, 'Secret', key).text).replace(/[\r\n]+$/, '');
-      if (text === '') throw new Error('the secret is empty');
+      const text = (typeof value === 'string' ? value : follow(value, 'Secret', key).text).replace(/[\r\n]\s*$/, '');
+      if (text.trim() === '') throw new Error('the secret is empty');
       return text;
     }),
   );
