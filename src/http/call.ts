@@ -31,6 +31,8 @@ export interface Call {
   upstream?: string;
   user?: string;
   impersonatedUser?: string;
+  /** Why the session cookie that came with the request no longer counts. */
+  sessionEnded?: string;
 }
 
 const REQUEST_ID = /^[\w.:-]{1,128}$/;
@@ -60,6 +62,7 @@ export function callOf(request: IncomingMessage, proxies: TrustedProxies, upgrad
     upstream: undefined,
     user: undefined,
     impersonatedUser: undefined,
+    sessionEnded: undefined,
   };
 }
 

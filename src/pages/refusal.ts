@@ -22,12 +22,16 @@ const TITLES: Readonly<Record<RefusalCode, string>> = {
 export interface RefusalDetails {
   readonly requestId: string;
   readonly user?: string;
+  /** Where that user sees their groups and sessions. */
+  readonly accountUrl?: string;
   /** The way on from here. */
   readonly next?: { readonly label: string; readonly url: string };
 }
 
-export function refusalPage({ code, status, message }: Refusal, { requestId, user, next }: RefusalDetails): Page {
-  const body = html`${user && html`<p class="muted">You are signed in as <strong>${user}</strong>.</p>`}
+export function refusalPage({ code, status, message }: Refusal, details: RefusalDetails): Page {
+  const { requestId, user, accountUrl, next } = details;
+  const account = accountUrl && html` See <a href="${accountUrl}">your account</a>.`;
+  const body = html`${user && html`<p class="muted">You are signed in as <strong>${user}</strong>.${account}</p>`}
 <p>${message}</p>
 ${next && html`<a class="button" href="${next.url}">${next.label}</a>`}
 <p class="small">Error ${status}. Request id:<br><code>${requestId}</code></p>`;

@@ -49,12 +49,14 @@ export class OpenStreams {
     const recheck = call.socket.bytesRead === stream.bytesRead ? 'idle' : 'active';
     stream.bytesRead = call.socket.bytesRead;
     stream.checking = true;
-    void after(this.admit({ ...call, recheck }), (result) => {
+    const again: Call = { ...call, recheck, sessionEnded: undefined };
+    void after(this.admit(again), (result) => {
       stream.checking = false;
       // On an open route the pipeline would let them on as anonymous, but the app still takes them for who they were.
       if (!(result instanceof Refusal) && result.caller.principal.name === caller.principal.name) return;
       if (!this.streams.delete(stream)) return;
-      const reason = `closed an open stream: ${result instanceof Refusal ? result.reason : 'its credential has ended'}`;
+      const cause = again.sessionEnded ?? (result instanceof Refusal ? result.reason : 'its credential has ended');
+      const reason = `closed an open stream: ${cause}`;
       this.telemetry.audit({ event: 'refusal', reason, requestId: call.id, user: call.user, path: call.path });
       call.socket.destroy();
     });

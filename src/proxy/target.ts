@@ -10,7 +10,8 @@ export interface Target {
   readonly looseReadings: readonly string[];
 }
 
-const HOST = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d*)?$/i;
+/** No label may be empty: `wiki.test..` would miss the rules for `wiki.test`, and an app might still take it for that. */
+const HOST = /^(?:[\w-]+(?:\.[\w-]+)*\.?|\[[\da-f:.]+\])(?::\d*)?$/i;
 /** A path that every app reads the same way. */
 const PLAIN = /^(?:\/[a-z\d_~-][a-z\d_~.-]*)*\/?$/;
 const DECODING_ROUNDS = 3;

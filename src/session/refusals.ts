@@ -14,7 +14,9 @@ import type { Places } from './places.js';
 const MAX_LOGGED_PATH = 1024;
 
 /** The query is left out, since it may hold a token. */
-export function recordRefusal({ audit, log }: Telemetry, call: Call, { status, code, reason }: Refusal): void {
+export function recordRefusal({ audit, log }: Telemetry, call: Call, refusal: Refusal): void {
+  const { status, code } = refusal;
+  const reason = code === 'not_signed_in' && call.sessionEnded ? call.sessionEnded : refusal.reason;
   const { id: requestId, user, impersonatedUser, method, address, upstream } = call;
   const about = { host: call.host.slice(0, 255), path: call.path.slice(0, MAX_LOGGED_PATH), method, address, upstream };
   if (status >= 500) log.error({ requestId, status, code, reason, user, ...about }, 'request failed');
@@ -34,7 +36,8 @@ export function refuser(authority: Authority, places: Places, telemetry: Telemet
     if (accept.includes('text/html')) {
       const user = refusal.status === 403 && call.user !== ANONYMOUS.name ? call.user : undefined;
       const next = user ? { label: 'Sign out', url: places.local('/oauth/sign_out') } : undefined;
-      const page = render(refusalPage(refusal, { requestId: call.id, user, next }));
+      const accountUrl = places.local('/oauth/account');
+      const page = render(refusalPage(refusal, { requestId: call.id, user, accountUrl, next }));
       return reply(call, response, refusal.status, { ...headers, ...PAGE_HEADERS }, page);
     }
     const advice = refusal.code === 'not_signed_in' ? ` ${howToAuthenticate(authority, places)}` : '';

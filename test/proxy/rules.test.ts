@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { emailDomainOf } from '../../src/proxy/rules.js';
 import { startApp } from '../support/app.js';
-import { basic, NAVIGATION, request } from '../support/client.js';
+import { basic, linkOf, NAVIGATION, request } from '../support/client.js';
 import { groupObject, startPostern } from '../support/postern.js';
 import { head, rawConnection } from '../support/raw.js';
 
@@ -134,6 +134,10 @@ describe('hosts', () => {
     },
   );
 
+  it('cannot be dodged with an empty label', async () => {
+    expect(await status(null, '/', { headers: { host: 'x.corp.test..' } })).toBe(400);
+  });
+
   it('match a wildcard on label boundaries', async () => {
     const at = (host) => status(null, '/', { headers: { host } });
     expect([await at('x.corp.test'), await at('badcorp.test'), await at('x.corp.test/@y')]).toEqual([200, 401, 400]);
@@ -194,6 +198,14 @@ describe('someone who is not signed in', () => {
       code: 401,
     });
   });
+});
+
+it('offers someone who is denied their account page, and a way to sign out', async () => {
+  const page = await as('bob', '/admin', { headers: NAVIGATION });
+  expect([linkOf(page, 'your account'), linkOf(page, 'Sign out')]).toEqual([
+    `${postern.url}/oauth/account`,
+    `${postern.url}/oauth/sign_out`,
+  ]);
 });
 
 it('leaves /login, /logout and /api to the app', async () => {
