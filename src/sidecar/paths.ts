@@ -7,8 +7,15 @@ import { parseTarget, type Target } from '../proxy/target.js';
 const MAX_REMEMBERED = 2000;
 const MAX_REMEMBERED_LENGTH = 256;
 
-/** The path as text, where a target holds it as bytes. */
-const textOf = ({ path }: Target): string => Buffer.from(path, 'latin1').toString();
+/** The path as RFC 3986 reads it, and as Go does, which also decodes `%2F` and the like. Both are text, not bytes. */
+function strictReadings({ path }: Target): string[] {
+  return [...new Set([path, percentDecoded(path)])].map((bytes) => Buffer.from(bytes, 'latin1').toString());
+}
+
+/** Each escape becomes one character, whatever its encoding. */
+export function percentDecoded(text: string): string {
+  return text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+}
 
 /** Most apps take a path with and without its last slash for the same. */
 function bothEndings(reading: string): string[] {
@@ -18,12 +25,13 @@ function bothEndings(reading: string): string[] {
 
 /** A path is open only if every way in which an app might read it is. */
 export function isOpen({ only, allBut }: BypassSettings, target: Target): boolean {
-  const path = textOf(target);
-  const meets = (patterns: readonly Pattern[], reading: string): boolean =>
-    bothEndings(reading).some((form) => patterns.some((pattern) => pattern.matchesInAnyCase(form)));
-  const matches = (pattern: Pattern): boolean => pattern.matches(path);
-  if (allBut.length === 0) return only.some(matches) && target.looseReadings.every((reading) => meets(only, reading));
-  return !allBut.some(matches) && !target.looseReadings.some((reading) => meets(allBut, reading));
+  const matchesOf = (patterns: readonly Pattern[]): boolean[] => [
+    ...strictReadings(target).map((reading) => patterns.some((pattern) => pattern.matches(reading))),
+    ...target.looseReadings.map((reading) =>
+      bothEndings(reading).some((form) => patterns.some((pattern) => pattern.matchesInAnyCase(form))),
+    ),
+  ];
+  return allBut.length > 0 ? !matchesOf(allBut).includes(true) : !matchesOf(only).includes(false);
 }
 
 /** Whether a request needs no sign-in. */
@@ -53,14 +61,11 @@ export function bypassOf(settings: BypassSettings): (call: Call) => boolean {
 export function delegationsOf(paths: readonly DelegatedPath[], call: Call): DelegatedPath[] | undefined {
   const target = paths.length > 0 ? parseTarget(call) : undefined;
   if (!target || target instanceof Refusal) return undefined;
-  const path = textOf(target);
-  const exact = paths.find(({ prefix }) => path.startsWith(prefix));
-  if (!exact) return undefined;
-  const found = new Set([exact]);
-  for (const reading of target.looseReadings) {
-    const loose = paths.find(({ prefix }) => `${reading}/`.startsWith(prefix.toLowerCase()));
-    if (!loose) return undefined;
-    found.add(loose);
-  }
-  return [...found];
+  const found = [
+    ...strictReadings(target).map((reading) => paths.find(({ prefix }) => reading.startsWith(prefix))),
+    ...target.looseReadings.map((reading) =>
+      paths.find(({ prefix }) => `${reading}/`.startsWith(prefix.toLowerCase())),
+    ),
+  ];
+  return found.every((entry) => entry !== undefined) ? [...new Set(found)] : undefined;
 }

@@ -35,8 +35,10 @@ export function sidecarRefuser(sidecar: Sidecar, signIn: SignIn): Refuse {
     if (response.headersSent || !(isAboutAccess(refusal) || custom)) return plainly(call, response, refusal);
     const status = isAboutAccess(refusal) ? (skipProviderButton ? 302 : 403) : refusal.status;
     recordRefusal(telemetry, call, { ...refusal, status });
-    refusals.set(call, refusal);
-    withPage(call, response);
+    // A client that waits for "100 Continue" is not asked for a body that nobody will read.
+    const refused = { ...call, headers: { ...call.headers, expect: undefined } };
+    refusals.set(refused, refusal);
+    withPage(refused, response);
   };
 }
 

@@ -138,7 +138,7 @@ describe('with the other settings', () => {
       ...['--pass-basic-auth=false', '--pass-access-token', '--pass-user-bearer-token', '--pass-host-header=false'],
       ...['--pass-groups=st*', '--pass-impersonation-headers', '--strip-user-domain', '--set-xauthrequest'],
       ...['--signature-key=sha256:shared:key', '--request-logging', '--proxy-prefix=/auth', '--skip-provider-button'],
-      ...['--openshift-delegate-urls={"/api/":{"resource":"pods"}}', '--bypass-auth-except-for=^/(api|socket)/?'],
+      ...['--openshift-delegate-urls={"/api/":{"resource":"pods"}}', '--bypass-auth-except-for=^/(api|socket|a;b)'],
     ]));
     alice = await cluster.signIn(url, 'alice@corp.test', { start: '/api/x?y' });
   });
@@ -194,9 +194,9 @@ describe('with the other settings', () => {
 
   it('protects the listed paths however they are spelt, and opens the rest', async () => {
     const replies = await Promise.all(
-      ['/API/x', '//api/x', '/%61pi/x', '/x/auth/y', '/other'].map((path) => request(url + path)),
+      ['/API/x', '//api/x', '/%61pi/x', '/a%3Bb', '/x/auth/y', '/other'].map((path) => request(url + path)),
     );
-    expect(replies.map(({ status }) => status)).toEqual([302, 302, 302, 302, 404]);
+    expect(replies.map(({ status }) => status)).toEqual([302, 302, 302, 302, 302, 404]);
   });
 
   it('answers 502 for an app that is too slow', async () => {

@@ -38,6 +38,7 @@ describe('two replicas, as an OAuth client of a hub', () => {
       `--upstream=${app.url}`,
       `--redirect-url=${redirect}`,
       '--pass-access-token',
+      '--cookie-secret=SECRET',
       ...QUICK_RECHECKS,
     ];
     [first, second] = await Promise.all([

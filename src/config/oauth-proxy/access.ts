@@ -83,7 +83,7 @@ export function accessSettings(options: Options): AccessSettings {
 function emailRules(options: Options): AccessSettings['emails'] {
   const listed = options.list('email-domain').map((domain) => domain.trim().toLowerCase());
   const domains = listed.filter((domain) => domain !== '*');
-  const addresses = options.parse('authenticated-emails-file', (path) => parseAddresses(options.read(path)));
+  const addresses = options.parse('authenticated-emails-file', (path) => parseAddresses(options.read(path), options));
   const everyone = domains.length < listed.length;
   if (everyone && addresses) options.warn('email-domain', '* has no effect: only the listed addresses are admitted');
   else if (everyone && domains.length > 0)
@@ -94,9 +94,17 @@ function emailRules(options: Options): AccessSettings['emails'] {
 }
 
 /** The first column of a CSV file, in which `#` starts a comment line. */
-function parseAddresses({ text }: Content): Set<string> {
+function parseAddresses({ text, origin }: Content, options: Options): Set<string> {
   const fields = text.split('\n').map((line) => /^\s*"?([^,;\t"]*)/.exec(line)?.[1]?.trim().toLowerCase() ?? '');
-  return new Set(fields.filter((field) => field.includes('@') && !field.startsWith('#')));
+  const isEntry = (field: string): boolean => field !== '' && !field.startsWith('#');
+  const odd = fields.findIndex((field) => isEntry(field) && !field.includes('@'));
+  if (odd >= 0) {
+    options.warn(
+      'authenticated-emails-file',
+      `${origin}:${odd + 1} is no address; a name with no @ is NAME@cluster.local`,
+    );
+  }
+  return new Set(fields.filter((field) => isEntry(field) && field.includes('@')));
 }
 
 /** The longest prefix first. */

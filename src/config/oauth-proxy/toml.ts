@@ -1,5 +1,5 @@
 import { parse, TomlError } from 'smol-toml';
-import type { Fault } from '../../faults/fault.js';
+import { type Fault, FaultError } from '../../faults/fault.js';
 import { didYouMean } from '../../faults/suggest.js';
 import { type Given, parseSwitch } from '../arguments.js';
 import { SIDECAR_FLAGS, type SidecarFlag } from './flags.js';
@@ -26,13 +26,16 @@ export function readToml(text: string, file: string, faults: Fault[]): Map<strin
   return given;
 }
 
-function tableOf(text: string, source: string, faults: Fault[]): Record<string, unknown> {
+/** If the file cannot be parsed, there is nothing more to check. */
+function tableOf(text: string, source: string, faults: readonly Fault[]): Record<string, unknown> {
   try {
     return parse(text);
   } catch (error) {
     const line = error instanceof TomlError ? error.line : undefined;
-    faults.push({ source, line, message: "this is not valid TOML, which a sidecar's --config must be" });
-    return {};
+    throw new FaultError([
+      ...faults,
+      { source, line, message: "this is not valid TOML, which a sidecar's --config must be" },
+    ]);
   }
 }
 

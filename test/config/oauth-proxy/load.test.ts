@@ -98,6 +98,11 @@ cookie_refresh = ""\ncookie_expire = 60000\nhttps_address = ""\ntrusted_proxy = 
     }
   });
 
+  it('stop at the line where the TOML is broken', async () => {
+    const faults = await faultsOf(['--config=c'], { files: { c: 'client_id = "app"\nclient_secret = hunter2\n' } });
+    expect(faults).toMatch(/^\S+\/c:2: this is not valid TOML, which a sidecar's --config must be$/);
+  });
+
   it('make no sidecar of a YAML config, whatever variables there are', async () => {
     const config = await load(['--config=p.yaml'], {
       files: { 'p.yaml': 'upstreams: []' },
@@ -110,6 +115,13 @@ cookie_refresh = ""\ncookie_expire = 60000\nhttps_address = ""\ntrusted_proxy = 
     const key = Buffer.from('ff00fe'.repeat(11), 'hex');
     const { session } = await load([...BASE, '--cookie-secret-file=key'], { files: { key } });
     expect(session.cookieSecrets).toEqual([key.toString('base64')]);
+  });
+
+  it('point out a line of the e-mail file that can match nobody', async () => {
+    const files = { emails: '"Jo@corp.test",Jo\r\n\r\nalice\r\n' };
+    const { warnings, sidecar } = await load([...BASE, '--authenticated-emails-file=emails'], { files });
+    expect([...sidecar.access.emails.addresses]).toEqual(['jo@corp.test']);
+    expect(warnings).toEqual([expect.stringContaining('emails:3 is no address')]);
   });
 
   it("read Go's regular expressions", async () => {
