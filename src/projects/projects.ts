@@ -19,20 +19,13 @@ export const REQUESTER = 'openshift.io/requester';
 /** All that a namespace can hold. */
 export const CONTENT_KINDS: readonly StoredKind[] = [...KINDS.filter((kind) => kind.namespaced), AccountKey];
 
-export interface ProjectRequest {
-  readonly name: string;
-  readonly displayName?: string;
-  readonly description?: string;
-}
-
 /** Creates a project with `requester` as its administrator. */
-export async function requestProject(writer: Writer, request: ProjectRequest, requester: string): Promise<Namespace> {
-  const { name, displayName = '', description = '' } = request;
+export async function requestProject(writer: Writer, draft: Draft<Namespace>, requester: string): Promise<Namespace> {
+  const { name } = draft.metadata;
   // A manifest may have put things there a moment ago, and they must not fall to whoever asks first.
   if ((await contentsOf(writer, name)).length > 0)
     throw new StoreError('already-exists', `Project "${name}" already exists`);
-  const annotations = { [DISPLAY_NAME]: displayName, [DESCRIPTION]: description, [REQUESTER]: requester };
-  const namespace = await createNamespace(writer, { metadata: { name, annotations } });
+  const namespace = await createNamespace(writer, draft);
   const account = parseAccountUserName(requester);
   await writer.create(
     RoleBinding,

@@ -12,7 +12,8 @@ import { log, openWorld } from './world.js';
 const ACCOUNTS = ['builder', 'default', 'deployer'];
 const SHOP = '{ kind: Namespace, metadata: { name: shop } }';
 
-const request = ({ store }, name) => store.transaction((writer) => requestProject(writer, { name }, 'joe'));
+const request = ({ store }, name) =>
+  store.transaction((writer) => requestProject(writer, { metadata: { name } }, 'joe'));
 const may = ({ policy }, name, groups, verb, resource, namespace) =>
   policy.authorize({ name, groups }, { verb, resource, namespace }).allowed;
 

@@ -6,6 +6,7 @@ import {
   DISPLAY_NAME,
   deleteNamespace,
   isReservedProjectName,
+  REQUESTER,
   requestProject,
 } from '../../projects/projects.js';
 import { envelope, type Kind, optional } from '../../resources/kind.js';
@@ -68,12 +69,12 @@ async function grantRequest(call: ApiCall): Promise<Response> {
   const { metadata, displayName, description } = await admit(call, { kind: ProjectRequest }, input, isDryRun(call));
   const { name } = metadata;
   if (isReservedProjectName(name)) throw forbidden(Project, name, 'that name is reserved; choose another');
-  const wish = { name, displayName, description };
+  const requester = call.principal.name;
   const requested: Served<Namespace> = {
     ...projects,
-    storage: { create: (writer) => requestProject(writer, wish, call.principal.name) },
+    storage: { create: (writer, admitted) => requestProject(writer, admitted, requester) },
   };
-  const annotations = { [DISPLAY_NAME]: displayName ?? '', [DESCRIPTION]: description ?? '' };
+  const annotations = { [DISPLAY_NAME]: displayName ?? '', [DESCRIPTION]: description ?? '', [REQUESTER]: requester };
   return created(await create(call, requested, { metadata: { name, annotations } }));
 }
 

@@ -95,6 +95,17 @@ describe("the example's webhook", () => {
 });
 
 describe('the chain', () => {
+  it('stores a requested project as its webhooks left it', async () => {
+    const rules = [{ ...EVERYTHING, resources: ['namespaces'] }];
+    await hook('Mutating', () => patching({ op: 'add', path: '/metadata/labels', value: { tier: 'free' } }), { rules });
+    const seen = await hook('Validating', () => ({}), { rules });
+    const name = unique();
+    await api('POST', '/apis/project.openshift.io/v1/projectrequests', { metadata: { name } }, AS_ALICE);
+    const { metadata } = (await api('GET', `/api/v1/namespaces/${name}`)).json();
+    expect(metadata).toMatchObject({ labels: { tier: 'free' }, annotations: { 'openshift.io/requester': 'alice' } });
+    expect(seen[0].object.metadata.annotations).toEqual(metadata.annotations);
+  });
+
   it('mutates in order of name, and validates what will be stored', async () => {
     const seen = await hook('Validating', () => ({ warnings: ['look\r\n"twice"'] }));
     await hook('Mutating', ({ object }) => addUser(`after-${object.users}`), { name: 'b' });
