@@ -51,7 +51,8 @@ export async function start(port, command, { cores = SUBJECT_CORE, env } = {}) {
   const began = performance.now();
   const child = spawn('taskset', ['-c', cores, ...command], {
     stdio: ['ignore', log, log],
-    env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin`, ...env },
+    // Reading extra CAs would add the same long time to every start of Node.js, and flatter the ratios.
+    env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin`, NODE_EXTRA_CA_CERTS: '', ...env },
   });
   running.add(child);
   const exited = once(child, 'exit').then(() => running.delete(child));

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Session, SignIn } from '../../dist/authority/local/records.js';
-import { mapIdentity } from '../../dist/identity/mapping.js';
-import { Sealer } from '../../dist/keys/sealer.js';
-import { RoleBinding } from '../../dist/resources/kinds/rbac.js';
-import { openStore } from '../../dist/store/open.js';
+import { Session, SignIn } from '../../build/authority/local/records.js';
+import { mapIdentity } from '../../build/identity/mapping.js';
+import { Sealer } from '../../build/keys/sealer.js';
+import { RoleBinding } from '../../build/resources/kinds/rbac.js';
+import { openStore } from '../../build/store/open.js';
 import { compare } from '../load.mjs';
 import { COOKIE_SECRET, postern, viewBinding } from '../postern.mjs';
 import { atLeast, atMost, rates, table, whole } from '../report.mjs';

@@ -1,10 +1,6 @@
-import { createRequire } from 'node:module';
-import type { buildConnector as BuildConnector, Dispatcher, Pool as UndiciPool } from 'undici';
-
-// undici's index also loads fetch, WebSocket, caches and mocks, none of which forwarding needs.
-const require = createRequire(import.meta.url);
-const Pool: typeof UndiciPool = require('undici/lib/dispatcher/pool.js');
-const buildConnector: typeof BuildConnector = require('undici/lib/core/connect.js');
+import type { Dispatcher } from 'undici';
+import buildConnector from 'undici/lib/core/connect.js';
+import Pool from 'undici/lib/dispatcher/pool.js';
 
 /** Shorter than common servers' idle limits (gunicorn's is 2 s), unless the upstream announces its own. */
 const IDLE_MS = 1500;

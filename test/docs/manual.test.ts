@@ -7,7 +7,6 @@ import { parseManifestFile } from '../../src/config/manifests/file.js';
 import { configFile } from '../../src/config/schema.js';
 import { createCA } from '../support/certificates.js';
 import { htpasswd } from '../support/postern.js';
-import { run } from '../support/programs.js';
 import { parseSetting } from '../support/settings.js';
 
 const filesIn = (folder, pattern) =>
@@ -26,10 +25,6 @@ function valueFor(name) {
   if (/(tls|client)[._-](crt|cert)$/i.test(name)) return pair.cert;
   return /(\.crt|\.pem|_CA)$/.test(name) ? ca.cert : 'a-secret-of-some-length';
 }
-
-it('the reference page and the JSON Schema are those of the config schema', async () => {
-  expect(await run(process.execPath, ['scripts/reference.mjs', '--check'])).toMatchObject({ code: 0, stderr: '' });
-});
 
 it.each(filesIn('examples', /postern[^/]*\.yaml$|hub\.yaml$/))('%s is a valid config', async (file) => {
   const names = [...readFileSync(file, 'utf8').matchAll(/env: (\w+)/g)].map(([, name]) => name);

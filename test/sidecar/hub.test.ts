@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { startApp } from '../support/app.js';
 import { request, Visitor } from '../support/client.js';
+import { loadedBy, NAME_LOADS } from '../support/loaded.js';
 import { runPostern, startPostern } from '../support/postern.js';
 import { freePort } from '../support/programs.js';
 import { COOKIE_SECRET, QUICK_RECHECKS, signInAtHub, startSidecar } from '../support/sidecar.js';
@@ -87,10 +88,10 @@ describe('two replicas, as an OAuth client of a hub', () => {
   });
 
   it('load no store, policy, OAuth server or unused library', () => {
-    expect(atStart).toContain('/dist/sidecar/routes.js');
+    expect(loadedBy(atStart)).toContain('src/sidecar/routes.ts');
     expect(
-      atStart.match(
-        /\/dist\/(store\/(?!location)|oauth|api|projects|server\/local|rbac\/policy)\b.*|\/(libsql|pg|yaml|jose|ldapts|re2js)\/.*/g,
+      loadedBy(atStart).match(
+        /src\/(store\/(?!location)|oauth|api|projects|server\/local|rbac\/policy)\b.*|\/(libsql|pg|yaml|jose|ldapts|re2js)\/.*/g,
       ),
     ).toBeNull();
   });

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 
-/** Tests drive the built command. Types are checked by their own step. */
+/** Tests drive the built command. */
 export default function build() {
-  execFileSync(process.execPath, ['scripts/build.mjs', '--noCheck'], { stdio: 'inherit' });
+  execFileSync(process.execPath, ['scripts/build.mjs'], { stdio: 'inherit' });
 }

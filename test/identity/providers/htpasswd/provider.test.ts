@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 // The apr1 worker is a file of its own, which only the build makes runnable.
-import { matches } from '../../../../dist/identity/providers/htpasswd/hashing.js';
+import { matches } from '../../../../dist/hashing.js';
 import { htpasswdEntry } from '../../../../src/identity/providers/htpasswd/entry.js';
 import { parsePasswordFile } from '../../../../src/identity/providers/htpasswd/file.js';
 import { hashPassword } from '../../../../src/identity/providers/htpasswd/hashing.js';

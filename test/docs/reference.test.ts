@@ -1,8 +1,9 @@
-// Writes postern.schema.json and docs/reference.md from the built config schema. With --check it only compares.
-import { readFileSync, writeFileSync } from 'node:fs';
+// Holds postern.schema.json and docs/reference.md to the config's schema. `npm run reference` writes them anew.
+import { resolve } from 'node:path';
+import { expect, it } from 'vitest';
 import { z } from 'zod';
-import { FLAGS } from '../dist/config/flags.js';
-import { configFile } from '../dist/config/schema.js';
+import { FLAGS } from '../../src/config/flags.js';
+import { configFile } from '../../src/config/schema.js';
 
 const { required: _filledInByTheLoader, ...generated } = z.toJSONSchema(configFile, { io: 'input', target: 'draft-7' });
 const schema = { title: 'postern.yaml', ...generated };
@@ -80,10 +81,4 @@ ${table(['Key', 'Type', 'Meaning'], settings)}
 `,
 };
 
-for (const [path, text] of Object.entries(files)) {
-  if (!process.argv.includes('--check')) writeFileSync(path, text);
-  else if (readFileSync(path, 'utf8') !== text) {
-    console.error(`${path} is out of date: run "npm run reference"`);
-    process.exitCode = 1;
-  }
-}
+it.each(Object.entries(files))('%s is up to date', (path, text) => expect(text).toMatchFileSnapshot(resolve(path)));
