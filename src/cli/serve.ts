@@ -4,6 +4,8 @@ import { type Running, serve } from '../server/serve.js';
 import type { Report } from '../server/workers.js';
 import { invocationOf } from './invocation.js';
 
+const LAST_LINES_MS = 2000;
+
 export async function run(args: string[]): Promise<number> {
   const starting = serve(invocationOf(args));
   const stopped = untilStopped(starting);
@@ -15,6 +17,8 @@ export async function run(args: string[]): Promise<number> {
     if (failure) return 1;
   }
   await stopped;
+  // The exit waits for the last log lines to leave, which a reader that is stuck would put off for ever.
+  setTimeout(() => process.exit(0), LAST_LINES_MS);
   return 0;
 }
 

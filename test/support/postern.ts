@@ -28,9 +28,13 @@ export function runPostern(args, options = {}) {
   return run(process.execPath, [POSTERN, ...args], { ...options, env: { ...process.env, ...options.env } });
 }
 
-/** Starts the built command as given, and waits until it listens. `logs()` parses its JSON lines. */
-export async function launchPostern(args, { cwd, env } = {}) {
-  const program = launch(process.execPath, [POSTERN, ...args], {
+/**
+ * Starts the built command as given, and waits until it listens. `logs()` parses its JSON lines.
+ * `through` is a command that execs the rest of its arguments, such as `prlimit`.
+ */
+export async function launchPostern(args, { cwd, env, through = [] } = {}) {
+  const [command, ...rest] = [...through, process.execPath, POSTERN, ...args];
+  const program = launch(command, rest, {
     cwd,
     env: { ...process.env, ...env },
     endWith: 'SIGINT',
@@ -51,7 +55,7 @@ export async function launchPostern(args, { cwd, env } = {}) {
  * Starts Postern in a new folder. Unless `config` says otherwise it listens on a free port, lets alice, bob and carol
  * sign in from users.htpasswd, and has `objects` as its manifest, policy.yaml.
  */
-export async function startPostern(config = {}, { files, objects = [], args = [], env } = {}) {
+export async function startPostern(config = {}, { files, objects = [], args = [], env, through } = {}) {
   const full = {
     listen: { http: `127.0.0.1:${await freePort()}` },
     store: 'data',
@@ -65,7 +69,7 @@ export async function startPostern(config = {}, { files, objects = [], args = []
     'policy.yaml': manifest(objects),
     ...files,
   });
-  const start = () => launchPostern(['--config', 'postern.yaml', ...args], { cwd: folder, env });
+  const start = () => launchPostern(['--config', 'postern.yaml', ...args], { cwd: folder, env, through });
   const postern = {
     ...(await start()),
     folder,
