@@ -5,6 +5,7 @@ import { parseAllDocuments } from 'yaml';
 import { loadConfig } from '../../src/config/load.js';
 import { parseManifestFile } from '../../src/config/manifests/file.js';
 import { configFile } from '../../src/config/schema.js';
+import { Snapshot } from '../../src/files/snapshot.js';
 import { createCA } from '../support/certificates.js';
 import { htpasswd } from '../support/postern.js';
 import { parseSetting } from '../support/settings.js';
@@ -26,10 +27,19 @@ function valueFor(name) {
   return /(\.crt|\.pem|_CA)$/.test(name) ? ca.cert : 'a-secret-of-some-length';
 }
 
+/** Examples name keys and certificates that the reader makes. */
+class ReadersFiles extends Snapshot {
+  read(path) {
+    return existsSync(path) ? super.read(path) : valueFor(path);
+  }
+}
+
 it.each(filesIn('examples', /postern[^/]*\.yaml$|hub\.yaml$/))('%s is a valid config', async (file) => {
   const names = [...readFileSync(file, 'utf8').matchAll(/env: (\w+)/g)].map(([, name]) => name);
   const env = Object.fromEntries(names.map((name) => [name, valueFor(name)]));
-  await expect(loadConfig({ args: ['--config', file], env, cwd: process.cwd() })).resolves.toHaveProperty('listen');
+  await expect(
+    loadConfig({ args: ['--config', file], env, cwd: process.cwd() }, new ReadersFiles()),
+  ).resolves.toHaveProperty('listen');
 });
 
 describe.each(PAGES)('%s', (page) => {

@@ -12,12 +12,6 @@ const TEMPLATES = {
     '{{define "sign_in.html"}}<a href="{{.ProxyPrefix}}/start?rd={{.Redirect}}">Go</a>{{.Footer}}{{end}}',
   'pages/error.html': '<h1>{{.Title}}</h1>',
 };
-/** Prints the address of each module that is loaded. */
-const TRACE = {
-  'trace.mjs': "import { register } from 'node:module'; register('./hooks.mjs', import.meta.url);",
-  'hooks.mjs': `import { writeSync } from 'node:fs';
-    export const load = (url, context, next) => (writeSync(2, 'loaded ' + url + '\\n'), next(url, context));`,
-};
 
 describe('two replicas, as an OAuth client of a hub', () => {
   let app;
@@ -43,10 +37,7 @@ describe('two replicas, as an OAuth client of a hub', () => {
       ...QUICK_RECHECKS,
     ];
     [first, second] = await Promise.all([
-      startSidecar(hub, [...args, `--http-address=127.0.0.1:${port}`], {
-        files: TRACE,
-        env: { NODE_OPTIONS: '--import=./trace.mjs' },
-      }),
+      startSidecar(hub, [...args, `--http-address=127.0.0.1:${port}`], { env: NAME_LOADS }),
       startSidecar(hub, [...args, '--custom-templates-dir=pages', '--footer=<b>Acme</b>'], { files: TEMPLATES }),
     ]);
     atStart = first.output();
