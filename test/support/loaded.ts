@@ -7,6 +7,6 @@ export const NAME_LOADS = { NODE_DEBUG: 'esm' };
 export function loadedBy(output) {
   const files = new Set(output.match(/(?<=Storing file:\/\/)\S+/g));
   // The bundler marks where each source file begins.
-  const sourcesOf = (file) => readFileSync(decodeURI(file), 'utf8').match(/(?<=^\/\/#region ).*/gm) ?? [];
+  const sourcesOf = (file) => readFileSync(decodeURI(file), 'utf8').match(/(?<=^\/\/ )\S+\.[cm]?[jt]s$/gm) ?? [];
   return [...files].flatMap((file) => (file.includes('/node_modules/') ? file : sourcesOf(file))).join('\n');
 }
