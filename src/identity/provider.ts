@@ -13,8 +13,10 @@ export interface Identity {
   readonly id: string;
   readonly preferredUsername?: string;
   readonly fullName?: string;
-  /** Only an address that the provider vouches for. */
+  /** Never an address that the provider calls unverified. */
   readonly email?: string;
+  /** The provider says neither way, so no access may rest on the address. */
+  readonly emailUnverified?: true;
   readonly groups: readonly string[];
   /** What the provider needs to check the person again, such as a refresh token. It is stored encrypted. */
   readonly memo?: Readonly<Record<string, string>>;

@@ -43,7 +43,7 @@ export function assertionHeader(
     return {
       sub: principal.name,
       groups: groupsOf(principal),
-      email: principal.email,
+      email: principal.emailUnverified ? undefined : principal.email,
       name: principal.fullName,
       scope,
     };

@@ -56,7 +56,7 @@ function namedBy(allow: Exclude<Allow, string>): (principal: Principal) => boole
   return (principal) =>
     users.has(principal.name) ||
     (groups.size > 0 && principal.groups.some((group) => groups.has(group))) ||
-    (domains.size > 0 && domains.has(emailDomainOf(principal.email)));
+    (domains.size > 0 && !principal.emailUnverified && domains.has(emailDomainOf(principal.email)));
 }
 
 /** Empty unless the address has exactly one `@`. Only ASCII is folded: the Kelvin sign must not become a `k`. */

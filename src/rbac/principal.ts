@@ -4,8 +4,10 @@ export interface Principal {
   readonly uid?: string;
   /** All of them, the virtual ones too. */
   readonly groups: readonly string[];
-  /** Only an address that the provider vouches for. */
+  /** Never an address that the provider calls unverified. */
   readonly email?: string;
+  /** The provider says neither way, so no access may rest on the address. */
+  readonly emailUnverified?: true;
   readonly fullName?: string;
   /** Absent: unrestricted. */
   readonly scopes?: readonly string[];

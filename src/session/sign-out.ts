@@ -53,8 +53,9 @@ export function signOutRoutes({ browser, signIns, telemetry }: SignInParts, sess
       const by = signIns.providerNamed(context.req.param('name'));
       if (by?.provider.shape !== 'redirect' || !by.provider.verifyLogout) return context.notFound();
       try {
-        const named = await by.provider.verifyLogout((await readForm(context)).get('logout_token') ?? '');
-        for (const { userName } of await signIns.endAtProvider(by.name, named)) {
+        const token = (await readForm(context)).get('logout_token') ?? '';
+        const named = await by.provider.verifyLogout(token);
+        for (const { userName } of await signIns.endAtProvider(by.name, token, named)) {
           telemetry.audit({
             event: 'sign-out',
             reason: `${by.name} ended the session`,

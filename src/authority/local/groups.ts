@@ -22,12 +22,13 @@ export class Groups {
   }
 
   /** A user with their Groups, and with the groups of the identity that they signed in by. */
-  principalOf(user: User, identity?: Pick<Identity, 'groups' | 'email' | 'fullName'>): Principal {
+  principalOf(user: User, identity?: Pick<Identity, 'groups' | 'email' | 'emailUnverified' | 'fullName'>): Principal {
     const { name, uid } = user.metadata;
     // No provider may put anyone in a reserved group, such as system:masters.
     const provided = (identity?.groups ?? []).filter((group) => group.trim() !== '' && !/^\s*system:/i.test(group));
     const groups = [...new Set([...this.of(name), ...provided]), AUTHENTICATED];
-    return { name, uid, groups, email: identity?.email, fullName: user.fullName || identity?.fullName };
+    const { email, emailUnverified } = identity ?? {};
+    return { name, uid, groups, email, emailUnverified, fullName: user.fullName || identity?.fullName };
   }
 
   private add({ metadata, users }: Group): void {

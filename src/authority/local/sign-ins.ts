@@ -8,6 +8,7 @@ import type { Reader, Store, Writer } from '../../store/store.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { Proof } from './credential-cache.js';
 import type { Groups } from './groups.js';
+import { spendLogoutToken } from './logout-receipts.js';
 import type { Rechecks } from './recheck.js';
 import { SignIn } from './records.js';
 
@@ -99,7 +100,11 @@ export class SignIns {
   }
 
   /** Ends what a provider's back-channel logout names, and with it every session and token that rests on it. */
-  async endAtProvider(provider: string, { id, sessionId }: { id?: string; sessionId?: string }): Promise<SignIn[]> {
+  async endAtProvider(
+    provider: string,
+    token: string,
+    { id, sessionId }: { id?: string; sessionId?: string },
+  ): Promise<SignIn[]> {
     const owner = id === undefined ? undefined : (await this.userOf(this.store, provider, id))?.metadata.name;
     if (owner === undefined && sessionId === undefined) return [];
     const named = (await this.store.list(SignIn, { owner })).filter(
@@ -108,10 +113,11 @@ export class SignIns {
         (id === undefined || identity.id === id) &&
         (sessionId === undefined || (identity.sessionId ?? (id && sessionId)) === sessionId),
     );
-    await this.store.transaction(async (writer) => {
+    return this.store.transaction(async (writer) => {
+      if (!(await spendLogoutToken(writer, provider, token))) return [];
       for (const { metadata } of named) await writer.delete(SignIn, metadata.name);
+      return named;
     });
-    return named;
   }
 
   /** Where a browser ends the provider's own session, if the provider wants that. */

@@ -26,12 +26,14 @@ export function updated(before: Identity, tokens: Tokens, person: Person, { endS
   const unconfirmed = !groups && before.groups.length > 0;
   const refreshToken = tokens.refresh_token ?? known.refreshToken;
   const lifetime = refreshToken ? tokens.expires_in : undefined;
+  const { email, emailUnverified } = person.email || person.emailMentioned ? person : before;
   return {
     id: before.id,
     sessionId: before.sessionId,
     preferredUsername: person.preferredUsername ?? before.preferredUsername,
     fullName: person.fullName ?? before.fullName,
-    email: person.email ?? (person.emailMentioned ? undefined : before.email),
+    email,
+    emailUnverified,
     groups: groups ?? before.groups,
     recheckAfter: lifetime ? Math.max(lifetime * 1000, SOONEST_RECHECK_MS) : undefined,
     memo: stored({

@@ -82,11 +82,12 @@ describe('a session from an OpenID provider', () => {
 
   it.each([
     [{}, 200],
+    [{ email_verified: undefined }, 403],
     [{ email_verified: false }, 403],
     [{ email: 'ann@evil.test@corp.test' }, 403],
     [{ email: 'ann@badcorp.test' }, 403],
   ])('with %j meets a rule on e-mail domains with %i', async (changes, status) => {
-    Object.assign(ann, changes);
+    Object.assign(ann, { email_verified: true }, changes);
     expect(await statusOf(await signIn(), '/staff')).toBe(status);
   });
 
@@ -162,6 +163,20 @@ describe('a session from an OpenID provider', () => {
     expect([forged.status, await statusOf(leaving)]).toEqual([400, 200]);
     await leaving.submit(await leaving.open(`${oidc.issuer}/session/end`), { logout: 'yes' });
     expect([await statusOf(leaving), await statusOf(staying)]).toEqual([401, 200]);
+  });
+
+  it('is not ended by the replay of an earlier logout token', async () => {
+    const events = { 'http://schemas.openid.net/event/backchannel-logout': {} };
+    const claims = { iss: oidc.issuer, aud: CLIENT.clientID, iat: Math.floor(Date.now() / 1000), sub: 'u1', events };
+    const afterLogout = async (jti) => {
+      const visitor = await signIn();
+      // Each signature differs, though what it signs does not.
+      const form = { logout_token: await oidc.key.sign({ ...claims, jti }) };
+      return [(await request(`${url}/oauth/backchannel_logout/sso`, { form })).status, await statusOf(visitor)];
+    };
+    expect(await afterLogout('first')).toEqual([200, 401]);
+    expect(await afterLogout('first')).toEqual([200, 200]);
+    expect(await afterLogout('second')).toEqual([200, 401]);
   });
 
   it('serves an OAuth client too, whose token follows the provider as the session does', async () => {
