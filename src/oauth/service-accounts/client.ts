@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { belongsTo, secretsOf } from '../../projects/accounts.js';
 import type { AccountTokens } from '../../projects/authenticator.js';
 import { recordWarning } from '../../projects/events.js';
@@ -9,6 +10,9 @@ import { REFERENCE_PREFIX, resolveRedirects, URI_PREFIX } from './redirects.js';
 
 const WANTS_CHALLENGES = 'serviceaccounts.openshift.io/oauth-want-challenges';
 const COMPONENT = 'service-account-oauth-client-getter';
+
+/** Anyone can name an account as a client, so a repeated warning must not take the store's write lock each time. */
+const justWarned = new LRUCache<string, true>({ max: 1000, ttl: 10_000 });
 
 export interface AccountClientOptions {
   readonly store: Store;
@@ -38,7 +42,11 @@ export async function resolveAccountClient(
   const account = id && (await store.get(ServiceAccount, id.name, id.namespace));
   if (!id || !account) return undefined;
   const warn = async (reason: string, message: string): Promise<Misconfigured> => {
-    await store.transaction((writer) => recordWarning(writer, account, { component: COMPONENT, reason, message }));
+    const key = `${account.metadata.uid} ${message}`;
+    if (!justWarned.has(key)) {
+      justWarned.set(key, true);
+      await store.transaction((writer) => recordWarning(writer, account, { component: COMPONENT, reason, message }));
+    }
     return { misconfigured: message };
   };
 

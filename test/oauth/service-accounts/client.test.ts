@@ -70,14 +70,14 @@ describe('a misconfigured account', () => {
     [{}, ADVICE],
     [reference('OAuthRedirectReference'), `[routes.route.openshift.io "gone" not found, ${ADVICE}]`],
     [reference('Typo'), `[no kind "Typo" is registered for version "v1", ${ADVICE}]`],
-  ])('with %j gets one Event, counted', async (annotations, message) => {
+  ])('with %j gets one Event, which a repeat at once does not write again', async (annotations, message) => {
     const { resolve, store } = await withAccount(annotations);
     expect(await Promise.all([resolve(), resolve()])).toEqual([{ misconfigured: message }, { misconfigured: message }]);
     expect(await store.list(Event, { namespace: 'shop' })).toMatchObject([
       {
         involvedObject: { kind: 'ServiceAccount', namespace: 'shop', name: 'proxy' },
         source: { component: 'service-account-oauth-client-getter' },
-        ...{ type: 'Warning', reason: 'NoSAOAuthRedirectURIs', message, count: 2 },
+        ...{ type: 'Warning', reason: 'NoSAOAuthRedirectURIs', message, count: 1 },
       },
     ]);
   });

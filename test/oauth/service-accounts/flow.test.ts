@@ -119,6 +119,6 @@ describe('a service account as an OAuth client', () => {
       ca,
       headers: bearer('web-token'),
     });
-    expect(events.json().items).toMatchObject([{ count: 2, message: expect.stringContaining('"gone" not found') }]);
+    expect(events.json().items).toMatchObject([{ message: expect.stringContaining('"gone" not found') }]);
   });
 });
