@@ -10,7 +10,7 @@ export type Credential =
 
 /** What the pipeline asks about access. With a warm cache it answers at once. It throws an `Outage` if it cannot. */
 export interface Authority {
-  /** Who holds this credential. Nothing if it is not this authority's to judge, or is a session that has ended. */
+  /** Who holds this credential. Nothing if it is not this authority's to judge. An ended session may be `not_signed_in`. */
   identify(credential: Credential, call: Call): Eventually<Principal | Refusal | undefined>;
   /** Whether they may do this. Scopes count. */
   authorize(principal: Principal, action: Action): Eventually<Decision>;

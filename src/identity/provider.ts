@@ -20,6 +20,8 @@ export interface Identity {
   readonly groups: readonly string[];
   /** What the provider needs to check the person again, such as a refresh token. It is stored encrypted. */
   readonly memo?: Readonly<Record<string, string>>;
+  /** Changes with the password, so that `recheck` can tell. It is stored in clear. */
+  readonly passwordStamp?: string;
   /** The provider's own session, which a back-channel logout names. */
   readonly sessionId?: string;
   /** Check again after this many milliseconds, if that is sooner than `session.recheckInterval`. */
@@ -54,7 +56,7 @@ export interface PasswordProvider extends BaseProvider {
 export interface Attempt {
   readonly redirectUri: string;
   readonly state: string;
-  /** A PKCE verifier and a nonce, both random. The browser keeps them sealed until it returns. */
+  /** A PKCE verifier and a nonce, derived from a random secret that the browser keeps until it returns. */
   readonly verifier: string;
   readonly nonce: string;
 }

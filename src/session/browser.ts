@@ -4,6 +4,7 @@ import type { Sessions } from '../authority/local/sessions.js';
 import type { Vouched } from '../authority/local/sign-ins.js';
 import type { Call } from '../http/call.js';
 import type { Cookies } from '../http/cookies.js';
+import { Refusal } from '../http/refusal.js';
 import { type RouteContext, setCookie } from '../http/routes.js';
 import type { Principal } from '../rbac/principal.js';
 import type { Reader } from '../store/store.js';
@@ -32,7 +33,7 @@ export class Browser {
   async visitor(call: Call): Promise<Visitor | undefined> {
     for (const cookie of this.sessionCookies(call)) {
       const proof = await this.sessions.prove(this.store, cookie, false);
-      if (proof) return proof;
+      if (!(proof instanceof Refusal)) return proof;
     }
     return undefined;
   }

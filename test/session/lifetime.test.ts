@@ -18,6 +18,8 @@ async function sessionAt(postern, visitor = new Visitor()) {
   return async () => (await request(`${postern.url}/`, { headers: { cookie } })).status;
 }
 
+const logged = (postern, reason) => expect.poll(postern.output).toContain(reason);
+
 describe('a session', () => {
   it('ends at sign-out, for copies of its cookie too, and stays ended after a restart', async () => {
     const postern = await start();
@@ -26,6 +28,7 @@ describe('a session', () => {
     const page = await visitor.submit(await visitor.open(`${postern.url}/oauth/sign_out`));
     expect([page.text.includes('Signed out'), visitor.cookies.has('_postern')]).toEqual([true, false]);
     expect([await ended(), await other()]).toEqual([401, 200]);
+    await logged(postern, 'the session was signed out');
     await postern.restart();
     expect([await ended(), await other()]).toEqual([401, 200]);
   });
@@ -35,19 +38,24 @@ describe('a session', () => {
     const [idle, busy] = [await sessionAt(postern), await sessionAt(postern)];
     for (const until = Date.now() + 3500; Date.now() < until; await sleep(200)) expect(await busy()).toBe(200);
     expect(await idle()).toBe(401);
+    await logged(postern, 'the session of alice has passed session.idleTimeout');
   });
 
   it('ends at its greatest age, however busy', async () => {
-    const status = await sessionAt(await start({ maxAge: '3s' }));
+    const postern = await start({ maxAge: '3s' });
+    const status = await sessionAt(postern);
     expect(await status()).toBe(200);
     await expect.poll(status).toBe(401);
+    await logged(postern, 'the session of alice has passed session.maxAge');
   });
 
-  it('ends when its user leaves the password file', async () => {
+  it('ends when its user leaves the password file, and stays ended if the line is put back', async () => {
     const postern = await start();
-    const status = await sessionAt(postern);
+    const [status, unused] = [await sessionAt(postern), await sessionAt(postern)];
     await postern.rewrite('users.htpasswd', htpasswd('bob'));
     expect(await status()).toBe(401);
+    await postern.rewrite('users.htpasswd', htpasswd('alice', 'bob'));
+    expect([await status(), await unused()]).toEqual([401, 401]);
   });
 });
 
@@ -74,7 +82,7 @@ describe('cookie keys', () => {
   });
 
   it('are the same inline and in a file with a line end, in either base64 alphabet', async () => {
-    const postern = await start({ cookieSecrets: [OLD] }, { files: { key: `${OLD.replace('+/', '-_')}\r\n` } });
+    const postern = await start({ cookieSecrets: [OLD] }, { files: { key: `${OLD.replace('+/', '-_')} \r\n  ` } });
     const status = await sessionAt(postern);
     await postern.reconfigure({ session: { cookieSecrets: [{ file: 'key' }] } });
     await postern.restart();
@@ -90,5 +98,6 @@ describe('cookie keys', () => {
     for (const bad of ['junk', 'Fe26.2*1*a*b*c**d*e~2', `${good.slice(0, 90)}x${good.slice(90)}`]) {
       expect([await status(`_postern=${bad}`), await status(`_postern=${bad}; _postern=${good}`)]).toEqual([401, 200]);
     }
+    await logged(postern, 'the session cookie is damaged');
   });
 });

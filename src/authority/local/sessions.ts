@@ -1,5 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { Call } from '../../http/call.js';
+import { Refusal } from '../../http/refusal.js';
 import type { Sealer } from '../../keys/sealer.js';
 import type { Reader, Store } from '../../store/store.js';
 import type { Proof } from './credential-cache.js';
@@ -45,8 +46,8 @@ export class Sessions {
 
   /** The record that a cookie names, whether or not it is still good. */
   async find(reader: Reader, cookie: string): Promise<Session | undefined> {
-    const id = (await this.sealer.unseal<{ id?: string }>(cookie))?.id;
-    return id === undefined ? undefined : reader.get(Session, nameOf(id));
+    const name = await this.nameIn(cookie);
+    return name === undefined ? undefined : reader.get(Session, name);
   }
 
   /** When a session ends unless it is used. Limits that were lowered since it began apply too. */
@@ -55,14 +56,21 @@ export class Sessions {
   }
 
   /** @param idle The use does not count as activity. */
-  async prove(reader: Reader, cookie: string, idle: boolean): Promise<(Proof & { session: Session }) | undefined> {
-    const found = await this.find(reader, cookie);
-    if (!found || Date.now() >= this.endOf(found)) return undefined;
+  async prove(reader: Reader, cookie: string, idle: boolean): Promise<(Proof & { session: Session }) | Refusal> {
+    const name = await this.nameIn(cookie);
+    if (name === undefined) return ended('the session cookie is damaged, or no known key sealed it');
+    const found = await reader.get(Session, name);
+    if (!found) return ended('the session was signed out or revoked, or expired and was swept away');
+    const whose = `the session of ${found.userName}`;
+    if (Date.now() >= this.endOf(found)) {
+      const unused = this.endOf(found) === found.lastSeenAt + this.limits.idleTimeout;
+      return ended(`${whose} has passed session.${unused ? 'idleTimeout' : 'maxAge'}`);
+    }
     const proof = await this.signIns.prove(reader, found.signIn);
-    if (!proof) return undefined;
+    if (!proof) return ended(`${whose} has ended: its provider no longer vouches for it, or its user is gone`);
     const interval = this.limits.idleTimeout / TOUCHES_PER_IDLE_LIMIT;
     const session = idle || Date.now() < found.lastSeenAt + interval ? found : await this.touch(found);
-    if (!session) return undefined;
+    if (!session) return ended(`${whose} was just signed out`);
     const until = Math.min(proof.until, this.endOf(session));
     return { principal: proof.principal, until, touchAt: session.lastSeenAt + interval, session };
   }
@@ -77,12 +85,21 @@ export class Sessions {
     });
   }
 
+  private async nameIn(cookie: string): Promise<string | undefined> {
+    const id = (await this.sealer.unseal<{ id?: string }>(cookie))?.id;
+    return id === undefined ? undefined : nameOf(id);
+  }
+
   private touch({ metadata }: Session): Promise<Session | undefined> {
     return this.store.transaction(async (writer) => {
       const session = await writer.get(Session, metadata.name);
       return session && writer.update(Session, { ...session, lastSeenAt: Date.now() });
     });
   }
+}
+
+function ended(reason: string): Refusal {
+  return new Refusal('not_signed_in', 'Sign in again.', reason);
 }
 
 function nameOf(id: string): string {

@@ -120,6 +120,23 @@ export class SignIns {
     });
   }
 
+  /**
+   * Deletes the sign-ins that a password file no longer vouches for, so that putting a line back revives none. `prove`
+   * only refuses them: its copy of the file may be older than that of the replica which made the sign-in.
+   */
+  async endLapsed(): Promise<void> {
+    if (!this.providers.some(({ provider }) => provider.local)) return;
+    const lapsed: SignIn[] = [];
+    for (const signIn of await this.store.list(SignIn)) {
+      const provider = this.providerNamed(signIn.provider)?.provider;
+      if (provider?.local && !(await this.rechecks.current(signIn, provider))) lapsed.push(signIn);
+    }
+    await this.end(lapsed);
+    for (const { userName: user, provider } of lapsed) {
+      this.telemetry.audit({ event: 'sign-out', user, provider, reason: 'their password was changed or removed' });
+    }
+  }
+
   /** Where a browser ends the provider's own session, if the provider wants that. */
   async signOutUrl(signIn: SignIn, returnTo: string): Promise<string | undefined> {
     const provider = this.providerNamed(signIn.provider)?.provider;
@@ -129,5 +146,12 @@ export class SignIns {
 
   providerNamed(name: string | undefined): OpenProvider | undefined {
     return this.providers.find((entry) => entry.name === name);
+  }
+
+  private async end(signIns: readonly SignIn[]): Promise<void> {
+    if (signIns.length === 0) return;
+    await this.store.transaction(async (writer) => {
+      for (const { metadata } of signIns) await writer.delete(SignIn, metadata.name);
+    });
   }
 }

@@ -1,3 +1,4 @@
+import { describeError } from '../../faults/fault.js';
 import { serveRoutes } from '../../http/routes.js';
 import { jwksRoutes } from '../../proxy/assertion.js';
 import { withForwardAuth } from '../../proxy/forward-auth/endpoint.js';
@@ -38,6 +39,11 @@ export async function buildSite(config: RunningConfig, core: Core, api?: AccessA
     provider.shape === 'header' ? provider.clientCA : [],
   );
   const routes = serveRoutes([...ownRoutes, currentUserRoutes(access.identify, core.policy, core.store)], refuse);
+
+  // Not awaited: a store that is down must not keep a changed password file from being used.
+  access.signIns
+    .endLapsed()
+    .catch((error) => core.telemetry.log.warn({ reason: describeError(error) }, 'could not end lapsed sign-ins'));
 
   const site: Site = {
     pipeline,

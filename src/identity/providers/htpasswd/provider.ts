@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { Identity, PasswordProvider } from '../../provider.js';
 import type { Hash } from './file.js';
 import { matches } from './hashing.js';
@@ -10,14 +11,22 @@ export function htpasswdProvider(hashes: ReadonlyMap<string, Hash>): PasswordPro
     async find(username) {
       const hash = hashes.get(username);
       if (!hash) return undefined;
-      const identity: Identity = { id: username, groups: [] };
+      const identity: Identity = { id: username, groups: [], passwordStamp: stampOf(hash) };
       return { id: username, verify: async (password) => ((await matches(password, hash)) ? identity : undefined) };
     },
     async decoy(password) {
       if (typical) await matches(password, typical);
     },
-    recheck: async (identity) => (hashes.has(identity.id) ? identity : undefined),
+    async recheck(identity) {
+      const hash = hashes.get(identity.id);
+      return hash && stampOf(hash) === identity.passwordStamp ? identity : undefined;
+    },
   };
+}
+
+/** Short, so that the store gives away little even of a hash that has no salt. */
+function stampOf({ text }: Hash): string {
+  return createHash('sha256').update(text).digest('base64url').slice(0, 4);
 }
 
 /** A hash with the scheme and cost that most users have. */

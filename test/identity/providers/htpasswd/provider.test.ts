@@ -37,7 +37,7 @@ describeWith(['htpasswd'], "hashes that Apache's htpasswd writes", () => {
 
   it.each(['$2a$', '$2b$', '$2y$'])('reads bcrypt marked %s', async (mark) => {
     const { signIn } = await open(`alice:${mark}${written('B', 'secret').text.slice(4)}`);
-    expect(await signIn('alice', 'secret')).toEqual({ id: 'alice', groups: [] });
+    expect(await signIn('alice', 'secret')).toMatchObject({ id: 'alice', groups: [] });
   });
 
   it('refuses an empty password even if it is the right one', async () => {
@@ -100,10 +100,12 @@ describe('a password file', () => {
     expect((await open('')).warnings).toEqual([expect.stringContaining('lists no users')]);
   });
 
-  it('vouches for a signed-in user only while it lists them', async () => {
-    const { provider } = await open(`alice:${SHA_OF_PASSWORD}`);
-    expect(await provider.recheck({ id: 'alice', groups: [] })).toMatchObject({ id: 'alice' });
-    expect(await provider.recheck({ id: 'bob', groups: [] })).toBeUndefined();
+  it('vouches for a signed-in user only while it lists them with the same password', async () => {
+    const alice = await (await open(`alice:${SHA_OF_PASSWORD}`)).signIn('alice', 'password');
+    const recheck = async (text) => (await open(text)).provider.recheck(alice);
+    expect(await recheck(`bob:${SHA_OF_PASSWORD}\nalice:${SHA_OF_PASSWORD}`)).toEqual(alice);
+    expect(await recheck(`bob:${SHA_OF_PASSWORD}`)).toBeUndefined();
+    expect(await recheck(`alice:${SHA_OF_PASSWORD.replace('W', 'X')}`)).toBeUndefined();
   });
 
   it("spends the usual user's bcrypt on unknown names, and leaves threads free for files meanwhile", async () => {

@@ -34,7 +34,7 @@ describeWith(['htpasswd'], 'Postern with a password file', () => {
     expect(postern.output()).not.toContain('hunter2');
   });
 
-  it('follows edits in place: an old password stops working, and a removed user is signed out', async () => {
+  it('follows edits in place: a changed password or a removed line signs that user out, and no other', async () => {
     await postern.rewrite('users.htpasswd', htpasswd('alice', 'bob'));
     const [alice, bob] = [new Visitor(), new Visitor()];
     await alice.signIn(postern.url, 'alice');
@@ -44,6 +44,8 @@ describeWith(['htpasswd'], 'Postern with a password file', () => {
     edit('-bB', 'alice', 'changed');
     await expect.poll(() => status('alice')).toBe(401);
     expect(await status('alice', 'changed')).toBe(200);
+    expect([(await alice.fetch(postern.url)).status, (await bob.fetch(postern.url)).status]).toEqual([401, 200]);
+    await alice.signIn(postern.url, 'alice', 'changed');
     edit('-D', 'bob');
     await expect.poll(async () => (await bob.fetch(postern.url)).status).toBe(401);
     expect((await alice.fetch(postern.url)).status).toBe(200);
