@@ -37,21 +37,23 @@ export async function openPasswordFile(entry: ProviderEntry, context: ProviderCo
   const provider = await entry.open(context);
   const passwords = new Passwords([{ ...entry, provider }], throttle, context.telemetry);
   // Scripts send Basic credentials with every request, and bcrypt is slow on purpose.
-  const right = new LRUCache<string, Principal>({ max: MAX_REMEMBERED });
+  const right = new LRUCache<string, { digest: string; principal: Principal }>({ max: MAX_REMEMBERED });
   return {
     check(name, password, call) {
-      const key = createHash('sha256')
-        .update(SALT)
-        .update(JSON.stringify([name, password]))
-        .digest('base64');
+      const key = `${call.address} ${name}`;
+      const digest = createHash('sha256').update(SALT).update(password).digest('base64');
+      const known = right.get(key);
+      if (known?.digest === digest) return known.principal;
+      // Or a throttled guesser could still tell the right password by its answer.
+      right.delete(key);
       const verify = async (): Promise<Principal | Refusal> => {
         const vouched = await passwords.check(name, password, call);
         if (vouched instanceof Refusal) return vouched;
         const principal = { name, groups: [] };
-        right.set(key, principal);
+        right.set(key, { digest, principal });
         return principal;
       };
-      return right.get(key) ?? verify();
+      return verify();
     },
     find: async (name) => ((await passwords.providers[0]?.provider.find(name)) ? { name, groups: [] } : undefined),
   };

@@ -49,7 +49,13 @@ function forged(name: string, problem: string): Refusal {
 export function overridingMethods({ headers }: Call): string[] {
   const methods: string[] = [];
   for (const name in headers) {
-    if (treatmentOf(name) === 'method-override') methods.push(...String(headers[name]).toUpperCase().split(/ *, */));
+    if (treatmentOf(name) === 'method-override')
+      methods.push(
+        ...String(headers[name])
+          .toUpperCase()
+          .split(',')
+          .map((method) => method.trim()),
+      );
   }
   return methods.length > 1 ? [...new Set(methods)] : methods;
 }
