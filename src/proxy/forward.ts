@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import { type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { PassThrough } from 'node:stream';
 import type { Dispatcher } from 'undici';
@@ -12,6 +12,8 @@ import type { Admission, Progress } from './upstream.js';
 
 /** RFC 9110 section 9.2.2 lists PUT and DELETE too, but too many apps' are not safe to repeat. */
 const SAFE_TO_REPEAT = new Set(['GET', 'HEAD', 'OPTIONS']);
+const BODILESS = new Set([204, 304]);
+const NOT_ASCII = /[^\x20-\x7e]/;
 const CONNECTION_LOST = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 const TIMED_OUT = new Set(['UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_CONNECT_TIMEOUT']);
 
@@ -57,7 +59,9 @@ export class Relay implements Dispatcher.DispatchHandler {
     if (status < 200) return true;
     const { lines, sized } = responseHeaders(raw);
     this.resume = resume;
-    this.response.writeHead(status, statusText, this.extraReplyHeaders ? [...this.extraReplyHeaders, ...lines] : lines);
+    // undici decodes the phrase as UTF-8, and Node.js refuses to send most of what that gives.
+    const phrase = NOT_ASCII.test(statusText) ? STATUS_CODES[status] : statusText;
+    this.response.writeHead(status, phrase, this.extraReplyHeaders ? [...this.extraReplyHeaders, ...lines] : lines);
     // Sends the headers at the end of this tick, together with whatever of the body has come by then.
     this.response.write('', 'latin1');
     if (!sized) queueMicrotask(() => this.done || this.progress.opened(this.admission, this.response));
@@ -88,13 +92,17 @@ export class Relay implements Dispatcher.DispatchHandler {
     const { code = '' } = error as NodeJS.ErrnoException;
     const { metrics, log } = this.connection.telemetry;
     if (call.socket.destroyed) return;
-    if (this.response.headersSent) {
+    if (this.response.headersSent && BODILESS.has(this.response.statusCode)) {
+      // undici misses the body that a Content-Length speaks of, though these have none (RFC 9110 section 8.6).
+      this.onComplete(null);
+    } else if (this.response.headersSent) {
       metrics?.upstreamError(upstream.name, 'cut');
       log.warn(
         { requestId: call.id, upstream: upstream.name, reason: describeError(error) },
         'the reply was cut short',
       );
-      // Ending the reply would make it look complete.
+      // Ending the reply would make it look complete. So would a plain close, where HTTP/1.0 ends a body that way.
+      if (call.request.httpVersion === '1.0' && !('encrypted' in call.socket)) call.socket.resetAndDestroy();
       this.response.destroy();
     } else if (this.mayRepeat && CONNECTION_LOST.has(code)) {
       // The upstream closed a kept-alive connection just as it was used again.

@@ -45,6 +45,8 @@ beforeAll(async () => {
       held = response;
     },
     '/patient': (_, response) => setTimeout(() => response.end('report'), 2500),
+    '/unchanged': (_, response) => response.writeHead(304, { 'content-length': 50 }).end(),
+    '/french': (_, response) => response.writeHead(404, 'Non trouvé').end('rien'),
     '/too-large': (_, response) => response.writeHead(413).end('no thanks'),
     '/headers': (_, response) => {
       const lines = [
@@ -185,6 +187,26 @@ describe('a reply', () => {
   it('to HEAD keeps its length, and has no body', async () => {
     const { headers, text } = await request(`${postern.url}/headers`, { method: 'HEAD' });
     expect([headers['content-length'], text]).toEqual([String(GZIPPED.length), '']);
+  });
+
+  it('passes though its status phrase is not ASCII', async () => {
+    expect(await request(`${postern.url}/french`)).toMatchObject({ status: 404, text: 'rien' });
+  });
+
+  it('of 304 may give the length of the body that it leaves out', async () => {
+    const { status, headers } = await request(`${postern.url}/unchanged`);
+    expect([status, headers['content-length']]).toEqual([304, '50']);
+  });
+
+  it('that the app cuts short resets an HTTP/1.0 client, to which a close would mean the end', async () => {
+    held = undefined;
+    const client = rawConnection(postern.url, 'GET /held HTTP/1.0\r\nHost: app.test\r\n\r\n');
+    const hadError = new Promise((resolve) => client.socket.on('close', resolve));
+    await expect.poll(() => held).toBeDefined();
+    held.write('the first half');
+    await expect.poll(client.received).toContain('the first half');
+    held.destroy();
+    expect(await hadError).toBe(true);
   });
 
   it('keeps its trailers', async () => {
