@@ -1,8 +1,10 @@
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments } from 'yaml';
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
 import { describeError, type Fault, FaultError } from '../faults/fault.js';
+import { type Complain, dataOf, MAX_TOKENS, readDocuments, YamlRefusal } from './yaml-limits.js';
 
-const MAX_ALIASES = 1000;
-const MAX_DEPTH = 64;
+const MAX_MIB = 16;
+const MAX_DOCUMENTS = 100_000;
+const MAX_FAULTS = 50;
 
 export type SettingPath = readonly PropertyKey[];
 
@@ -12,26 +14,33 @@ export interface YamlDocument {
   lineOf(path: SettingPath): number;
 }
 
-/** Parses YAML or JSON. Empty documents are left out. Throws a `FaultError` that quotes none of the text. */
-export function parseYaml(text: string, source: string): YamlDocument[] {
-  const lineCounter = new LineCounter();
-  const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
+/**
+ * Parses YAML or JSON. Empty documents are left out. Throws a `FaultError` that quotes none of the text.
+ * @param maxTokens For each document.
+ */
+export function parseYaml(text: string, source: string, maxTokens = MAX_TOKENS): YamlDocument[] {
+  if (text.length > MAX_MIB * 2 ** 20) {
+    throw new FaultError([{ source, message: `it is larger than ${MAX_MIB} MiB; split it into several files` }]);
+  }
+  const lines = new Lines(text);
   const faults: Fault[] = [];
   const documents: YamlDocument[] = [];
-  for (const document of parseAllDocuments(text, { lineCounter, prettyErrors: false, merge: true })) {
-    const lineOf = (path: SettingPath): number => lineAt(offsetOf(document, path));
-    for (const { pos, code, message } of document.errors) {
-      const problem = code === 'RESOURCE_EXHAUSTION' ? `it nests deeper than ${MAX_DEPTH} levels` : unquoted(message);
-      faults.push({ source, line: lineAt(pos[0]), message: `this is not valid YAML: ${problem}` });
+  const complain: Complain = (offset, message) => {
+    if (faults.length >= MAX_FAULTS) throw new YamlRefusal(offset, 'it has more errors from here on');
+    faults.push({ source, line: lines.at(offset), message: `this is not valid YAML: ${unquoted(message)}` });
+  };
+  let [count, start] = [0, 0];
+  try {
+    for (const document of readDocuments(text, maxTokens, complain)) {
+      start = document.range[0];
+      if (++count > MAX_DOCUMENTS) throw new Error(`it has more than ${MAX_DOCUMENTS.toLocaleString('en')} documents`);
+      for (const { pos, message } of document.errors) complain(pos[0], message);
+      const value = faults.length === 0 ? dataOf(document, complain) : null;
+      if (value !== null) documents.push({ value, lineOf: lines.within(document) });
     }
-    if (document.errors.length > 0) continue;
-    try {
-      const value: unknown = document.toJS({ maxAliasCount: MAX_ALIASES });
-      if (nestsDeeper(value, MAX_DEPTH)) throw new Error(`it nests deeper than ${MAX_DEPTH} levels`);
-      if (value !== null) documents.push({ value, lineOf });
-    } catch (error) {
-      faults.push({ source, line: lineOf([]), message: `this YAML cannot be used: ${unquoted(describeError(error))}` });
-    }
+  } catch (error) {
+    const line = lines.at(error instanceof YamlRefusal ? error.offset : start);
+    faults.push({ source, line, message: `this YAML cannot be used: ${unquoted(describeError(error))}` });
   }
   if (faults.length > 0) throw new FaultError(faults);
   return documents;
@@ -42,9 +51,37 @@ function unquoted(message: string): string {
   return message.replace(/: .*/s, '');
 }
 
-function nestsDeeper(value: unknown, levels: number): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return levels === 0 || Object.values(value).some((child) => nestsDeeper(child, levels - 1));
+/** Finds lines in a file. It keeps one document's syntax tree, and parses another again when a fault is in it. */
+class Lines {
+  private readonly counter = new LineCounter();
+  private kept?: { readonly start: number; readonly shift: number; readonly document: Document };
+
+  constructor(private readonly text: string) {
+    let at = 0;
+    do {
+      this.counter.addNewLine(at);
+      at = text.indexOf('\n', at) + 1;
+    } while (at > 0);
+  }
+
+  at(offset: number): number {
+    return this.counter.linePos(offset).line;
+  }
+
+  within(document: Document.Parsed): YamlDocument['lineOf'] {
+    const [start, , end] = document.range;
+    const top = offsetOf(document, []);
+    this.kept = { start, shift: 0, document };
+    return (path) => {
+      if (path.length === 0) return this.at(top);
+      if (this.kept?.start !== start) {
+        // From the start of the line, since the first key's indentation counts.
+        const shift = this.text.lastIndexOf('\n', start) + 1;
+        this.kept = { start, shift, document: parseDocument(this.text.slice(shift, end), { uniqueKeys: false }) };
+      }
+      return this.at(this.kept.shift + offsetOf(this.kept.document, path));
+    };
+  }
 }
 
 function offsetOf(document: Document, path: SettingPath): number {

@@ -4,6 +4,7 @@ import { createServer as createTlsServer, type Server as TlsServer } from 'node:
 import { type AddressInfo, createServer as createTcpServer, type Socket, type Server as TcpServer } from 'node:net';
 import { type Address, formatAddress } from '../config/listen.js';
 import { clientCertificateOptions } from '../http/client-certificate.js';
+import { trackConnections } from './shutdown.js';
 
 /** Not `h2c`, which would carry further requests past the pipeline. A request that asks for it is served as it is. */
 const TUNNELLED = /^(websocket|spdy\/3\.1)$/i;
@@ -56,6 +57,7 @@ export async function openListener(
   // A client that waits for "100 Continue" gets it only once its request has been admitted.
   server.on('request', handlers.request).on('checkContinue', handlers.request);
   if (handlers.upgrade) server.on('upgrade', handlers.upgrade);
+  trackConnections(server);
   await bind(server, setting, address);
   return server;
 }

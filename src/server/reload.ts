@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { describeError } from '../faults/fault.js';
+import { Outage } from '../faults/outage.js';
 import { currentStamp, Snapshot } from '../files/snapshot.js';
 
 const POLL_MS = 250;
+const RETRY_MS = 1000;
 /** How many changed files are tried, one by one, as the one that is broken. */
 const MAX_SUSPECTS = 8;
 
@@ -48,19 +50,26 @@ export class Reloader {
       const seen = JSON.stringify(changed);
       if (changed.length > 0 && seen === lastSeen) {
         for (const [path] of changed) this.unapplied.add(path);
-        await this.reload();
+        await this.reload().catch((error) => {
+          // The stamps are as they were, so the change is found again.
+          this.log.warn({ reason: describeError(error) }, 'cannot reload yet; trying again');
+          return sleep(RETRY_MS, undefined, { ref: false });
+        });
       }
       lastSeen = seen;
     }
   }
 
-  /** One broken file must not hold up another, such as a password file from which someone was just removed. */
+  /**
+   * One broken file must not hold up another, such as a password file from which someone was just removed. Throws an
+   * `Outage`, which is no file's fault.
+   */
   private async reload(): Promise<void> {
     const suspects = [...this.unapplied].slice(0, MAX_SUSPECTS).map((path) => [...this.broken, path]);
     const stamps = new Map<string, string>();
     for (const keep of [[], ...(this.broken.length > 0 ? [this.broken] : []), ...suspects]) {
       const files = new Snapshot(this.good, keep);
-      const failure = await this.apply(files).then(() => undefined, describeError);
+      const failure = await this.apply(files).then(() => undefined, describeUnlessOutage);
       for (const [path, stamp] of files.stamps())
         if (!stamps.has(path) && !keep.includes(path)) stamps.set(path, stamp);
       if (failure === undefined) {
@@ -79,4 +88,9 @@ export class Reloader {
     for (const path of this.good.stamps().keys()) if (!stamps.has(path)) stamps.set(path, await currentStamp(path));
     this.stamps = stamps;
   }
+}
+
+function describeUnlessOutage(error: unknown): string {
+  if (error instanceof Outage) throw error;
+  return describeError(error);
 }

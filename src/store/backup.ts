@@ -1,10 +1,17 @@
+import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import type { Database, SqlValue } from './database.js';
 import { FORMAT_VERSION, refuseNewerFormat } from './migrations.js';
 import { currentRevision } from './objects.js';
 
 // A backup is JSON lines: this header, and then one line for each object.
-const header = z.object({ postern: z.literal('backup'), format: z.int(), revision: z.int(), objects: z.int() });
+const header = z.object({
+  postern: z.literal('backup'),
+  format: z.int(),
+  revision: z.int(),
+  objects: z.int(),
+  sha256: z.string(),
+});
 const line = z.object({
   owner: z.string().nullable(),
   expiry: z.int().nullable(),
@@ -28,10 +35,12 @@ export async function exportLines(database: Database): Promise<string[]> {
     'SELECT owner, expiry, body FROM postern_objects ORDER BY kind, namespace, name',
   );
   const revision = await currentRevision(database.query);
-  return [
-    JSON.stringify({ postern: 'backup', format, revision, objects: rows.length }),
-    ...rows.map(({ owner, expiry, body }) => `{"owner":${JSON.stringify(owner)},"expiry":${expiry},"object":${body}}`),
-  ];
+  const lines = rows.map(({ owner, expiry, body }) =>
+    // Unescaped, a replacement character in someone's name would be read as a sign of a wrong encoding.
+    `{"owner":${JSON.stringify(owner)},"expiry":${expiry},"object":${body}}`.replaceAll('\uFFFD', '\\ufffd'),
+  );
+  const head = { postern: 'backup', format, revision, objects: lines.length, sha256: checksumOf(lines) };
+  return [JSON.stringify(head), ...lines];
 }
 
 /** Throws, naming the line, unless the whole backup is sound. */
@@ -48,6 +57,7 @@ export function parseBackup(text: string): Backup {
     return [object.kind, object.metadata.namespace ?? '', object.metadata.name, owner, expiry, JSON.stringify(object)];
   });
   if (rows.length !== head.objects) throw new Error(`it holds ${rows.length} of its ${head.objects} objects`);
+  if (checksumOf(rest) !== head.sha256) throw new Error('it was changed or damaged: its checksum does not fit');
   return { revision: head.revision, rows };
 }
 
@@ -69,6 +79,12 @@ export function restore(database: Database, { revision, rows }: Backup, replace:
     // A revision with no change behind it tells any running process to read everything again.
     await query('UPDATE postern_state SET revision = $1', [Math.max(revision, await currentRevision(query)) + 1]);
   });
+}
+
+function checksumOf(lines: readonly string[]): string {
+  const hash = createHash('sha256');
+  for (const each of lines) hash.update(`${each}\n`);
+  return hash.digest('hex');
 }
 
 function parseJson(text: string): unknown {

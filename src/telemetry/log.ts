@@ -1,4 +1,8 @@
+import type { Writable } from 'node:stream';
 import { type Logger, pino } from 'pino';
+
+/** How much may wait for a reader that is slow or stuck. */
+const MAX_BACKLOG = 4 * 2 ** 20;
 
 export interface LogSettings {
   readonly level: 'debug' | 'info' | 'warn' | 'error' | 'silent';
@@ -12,8 +16,41 @@ export function createLog({ level, format }: LogSettings): Logger {
     timestamp: pino.stdTimeFunctions.isoTime,
     formatters: { level: (label: string) => ({ level: label }) },
   };
-  if (format === 'json') return pino(options);
-  return pino(options, { write: (line: string) => process.stdout.write(readable(line)) });
+  const send = withoutWaiting(process.stdout, (lines) =>
+    log.error({ lines }, 'dropped log lines that could not be written in time'),
+  );
+  const log = pino(options, { write: format === 'json' ? send : (line: string) => send(readable(line)) });
+  return log;
+}
+
+/**
+ * Never holds up a request: lines are dropped instead, and `report` is told how many once writing works again. Each
+ * line is a write of its own, so that those of workers which share a pipe do not mingle.
+ */
+function withoutWaiting(output: Writable, report: (dropped: number) => void): (line: string) => void {
+  const waiting: string[] = [];
+  let [backlog, dropped] = [0, 0];
+  const write = (line: string): void => {
+    output.write(line, (error) => {
+      if (error) dropped++;
+      for (let next: string | undefined; output.writableLength === 0 && waiting.length > 0; write(next)) {
+        next = waiting.shift() as string;
+        backlog -= next.length;
+      }
+      if (error || dropped === 0 || waiting.length > 0) return;
+      const count = dropped;
+      dropped = 0;
+      report(count);
+    });
+  };
+  return (line) => {
+    if (output.writableLength === 0 && waiting.length === 0) write(line);
+    else if (backlog + line.length > MAX_BACKLOG) dropped++;
+    else {
+      backlog += line.length;
+      waiting.push(line);
+    }
+  };
 }
 
 function readable(line: string): string {
