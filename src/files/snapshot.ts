@@ -40,6 +40,13 @@ export class Snapshot {
     return reading.value;
   }
 
+  /** The paths whose content is no longer what was read. When a volume is swapped, every stamp in it changes. */
+  outdated(): string[] {
+    const changed = ([path, { stamp, value }]: [string, Reading]): boolean =>
+      stampOf(statOf(path)) !== stamp && String(take(path).value) !== String(value);
+    return [...this.readings].filter(changed).map(([path]) => path);
+  }
+
   stamps(): Map<string, string> {
     return new Map([...this.readings].map(([path, { stamp }]) => [path, stamp]));
   }

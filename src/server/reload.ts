@@ -6,7 +6,7 @@ import { currentStamp, Snapshot } from '../files/snapshot.js';
 
 const POLL_MS = 250;
 const RETRY_MS = 1000;
-/** How many changed files are tried, one by one, as the one that is broken. */
+/** How many changed files are suspected of being the broken ones. */
 const MAX_SUSPECTS = 8;
 
 /**
@@ -17,8 +17,6 @@ export class Reloader {
   private stamps: Map<string, string>;
   /** Files whose last good content is in use, because their new content is broken. */
   private broken: string[] = [];
-  /** Files that have changed since the last load that worked. */
-  private readonly unapplied = new Set<string>();
   private readonly stopped = new AbortController();
   private readonly running: Promise<void>;
 
@@ -49,7 +47,6 @@ export class Reloader {
       // A file that is still being written is left until it has been the same twice.
       const seen = JSON.stringify(changed);
       if (changed.length > 0 && seen === lastSeen) {
-        for (const [path] of changed) this.unapplied.add(path);
         await this.reload().catch((error) => {
           // The stamps are as they were, so the change is found again.
           this.log.warn({ reason: describeError(error) }, 'cannot reload yet; trying again');
@@ -65,16 +62,14 @@ export class Reloader {
    * `Outage`, which is no file's fault.
    */
   private async reload(): Promise<void> {
-    const suspects = [...this.unapplied].slice(0, MAX_SUSPECTS).map((path) => [...this.broken, path]);
     const stamps = new Map<string, string>();
-    for (const keep of [[], ...(this.broken.length > 0 ? [this.broken] : []), ...suspects]) {
+    for (const keep of this.holdBacks()) {
       const files = new Snapshot(this.good, keep);
       const failure = await this.apply(files).then(() => undefined, describeUnlessOutage);
       for (const [path, stamp] of files.stamps())
         if (!stamps.has(path) && !keep.includes(path)) stamps.set(path, stamp);
       if (failure === undefined) {
         [this.good, this.broken] = [files, keep];
-        this.unapplied.clear();
         this.log.info(
           { kept: keep.length > 0 ? keep : undefined },
           keep.length > 0 ? 'reloaded all but what is broken' : 'reloaded',
@@ -87,6 +82,20 @@ export class Reloader {
     // A broken load may stop before it has read all that the good one did.
     for (const path of this.good.stamps().keys()) if (!stamps.has(path)) stamps.set(path, await currentStamp(path));
     this.stamps = stamps;
+  }
+
+  /** Which files to keep in their last good state, in the order to try: as few as will do. */
+  private *holdBacks(): Generator<string[]> {
+    yield [];
+    const outdated = this.good.outdated();
+    const known = this.broken.filter((path) => outdated.includes(path));
+    if (known.length > 0) yield known;
+    const suspects = outdated.filter((path) => !known.includes(path)).slice(0, MAX_SUSPECTS);
+    for (const path of suspects) yield [...known, path];
+    // Some files are good only together, as a certificate and its key are.
+    for (const [at, path] of suspects.entries())
+      for (const other of suspects.slice(at + 1)) yield [...known, path, other];
+    for (const path of suspects) if (outdated.length > 3) yield outdated.filter((other) => other !== path);
   }
 }
 
