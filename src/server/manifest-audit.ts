@@ -1,5 +1,5 @@
 import { keyOf, type Resource } from '../resources/kind.js';
-import type { Telemetry } from './telemetry.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 
 const MAX_NAMES = 100;
 
