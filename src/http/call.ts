@@ -79,8 +79,8 @@ export function hostnameOf(host: string): string {
 /** Whether a browser is loading a page, and so can be sent to sign in. */
 export function isNavigation({ method, headers, upgrade }: Call): boolean {
   if ((method !== 'GET' && method !== 'HEAD') || upgrade) return false;
-  const mode = headers['sec-fetch-mode'];
-  // Browsers send that header to secure origins only.
+  // Browsers send this header to secure origins only. Node.js's fetch sends "cors", whatever it is loading.
+  const mode = headers['user-agent'] === 'node' ? undefined : headers['sec-fetch-mode'];
   return mode ? mode === 'navigate' : !headers['x-requested-with'] && (headers.accept ?? '').includes('text/html');
 }
 

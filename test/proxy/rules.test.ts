@@ -175,6 +175,7 @@ describe('someone who is not signed in', () => {
   it('is sent to sign in only on a page navigation', async () => {
     expect((await as(null, '/r?a=1', { headers: NAVIGATION })).headers.location).toBe('/oauth/sign_in?rd=%2Fr%3Fa%3D1');
     expect(await status(null, '/', { headers: { accept: 'text/html' } })).toBe(302);
+    expect((await fetch(postern.url, { headers: { accept: 'text/html' }, redirect: 'manual' })).status).toBe(302);
     expect(await status(null, '/', { headers: { ...NAVIGATION, 'sec-fetch-mode': 'cors' } })).toBe(401);
     expect(await status(null, '/', { headers: NAVIGATION, method: 'POST' })).toBe(401);
   });
