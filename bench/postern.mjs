@@ -1,6 +1,7 @@
 // The built command, set up as users run it: a review rule, identity headers and metrics.
 import { createHash, randomBytes } from 'node:crypto';
 import { dirname } from 'node:path';
+import { rootCertificates } from 'node:tls';
 import { stringify } from 'yaml';
 import { file, folder, freePort, OTHER_CORES, start } from './rig.mjs';
 import { PASSWORD } from './sign-in.mjs';
@@ -108,6 +109,8 @@ export async function oauthProxy(upstream, authority) {
   const flags = [
     ...['--client-id=system:serviceaccount:app:proxy', `--client-secret=${ACCOUNT_TOKEN}`],
     ...[`--login-url=${authority}/oauth/authorize`, `--redeem-url=${authority}/oauth/token`],
+    // It will not call the hub without a CA file, even over plain HTTP.
+    `--openshift-ca=${file('any-ca.crt', rootCertificates[0])}`,
     `--validate-url=${authority}/apis/user.openshift.io/v1/users/~`,
     `--openshift-review-url=${authority}/apis/authorization.openshift.io/v1/subjectaccessreviews`,
     ...['kubeconfig', 'authentication-kubeconfig', 'authorization-kubeconfig'].map(
