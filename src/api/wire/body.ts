@@ -5,6 +5,8 @@ import { StatusError } from '../status.js';
 import { requirePlain } from './plain.js';
 
 const MAX_BODY_MIB = 3;
+/** Far fewer than a manifest may have: any user can send a body, and other requests wait while it is parsed. */
+const MAX_YAML_TOKENS = 250_000;
 
 export function mediaTypeOf(request: Request): string {
   return (request.headers.get('content-type')?.split(';')[0] ?? '').trim().toLowerCase();
@@ -33,7 +35,8 @@ export async function readBody(request: Request): Promise<unknown> {
   if (bytes.length === 0) return undefined;
   const type = mediaTypeOf(request);
   if (type === '' || type === 'application/json') return parseJson(bytes);
-  if (type === 'application/yaml') return parsed('YAML', () => parseYaml(decodeText(bytes), 'body')[0]?.value);
+  if (type === 'application/yaml')
+    return parsed('YAML', () => parseYaml(decodeText(bytes), 'body', MAX_YAML_TOKENS)[0]?.value);
   if (type === 'application/vnd.kubernetes.protobuf') return (await import('./protobuf.js')).decodeObject(bytes);
   throw new StatusError(415, `a body of type ${type} cannot be read; send Content-Type: application/json`);
 }
