@@ -9,6 +9,7 @@ import type { Snapshot } from '../files/snapshot.js';
 import { createTelemetry } from '../telemetry/telemetry.js';
 import { FrontDoor } from './front-door.js';
 import { type Credentials, openListener, setCredentials } from './listeners.js';
+import { auditManifests } from './manifest-audit.js';
 import { Reloader } from './reload.js';
 import { drain } from './shutdown.js';
 import { type RunningConfig, runningConfig } from './site.js';
@@ -51,6 +52,7 @@ export async function startInstance(
     const stuck = FIXED.filter((key) => JSON.stringify(loaded[key]) !== JSON.stringify(first[key]));
     for (const key of stuck) log.warn(`a change to "${key}" takes effect only after a restart`);
     for (const warning of next.warnings) if (!config.warnings.includes(warning)) log.warn(warning);
+    auditManifests(telemetry, config.objects, next.objects);
     config = next;
     log.level = config.log.level;
     door.swap(site, config);
