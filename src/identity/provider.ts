@@ -31,8 +31,8 @@ export interface Identity {
 interface BaseProvider {
   /** The person as they are now, or nothing if they may no longer sign in. No two calls for one sign-in overlap. */
   recheck?(identity: Identity): Promise<Identity | undefined>;
-  /** `recheck` reads only memory, so it is asked whenever a credential is loaded. */
-  readonly local?: boolean;
+  /** `recheck` reads only memory, so it is asked whenever a credential is loaded. `digest` changes with its answers. */
+  readonly local?: { readonly digest: string };
   /** Tries the provider with no user, for `postern check --connect`. Throws what is wrong in an operator's words. */
   probe?(): Promise<void>;
   close?(): Promise<void>;

@@ -221,11 +221,13 @@ describe('the password file', () => {
     expect(cluster.calls).toEqual([]);
   });
 
-  it('slows guessing', async () => {
+  it('slows guessing, even of a password that it remembers', async () => {
+    expect((await request(url, { headers: basic('guessed') })).status).toBe(200);
     const statuses = [];
     for (let guess = 0; guess < 6; guess++)
       statuses.push((await request(url, { headers: basic('guessed', `${guess}`) })).status);
     expect(statuses).toEqual([403, 403, 403, 403, 403, 429]);
+    expect((await request(url, { headers: basic('guessed') })).status).toBe(429);
   });
 
   it('refuses a form that another site posts', async () => {

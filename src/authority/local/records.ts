@@ -44,3 +44,9 @@ export const Session: StoredKind<Session> = {
   owner: (session) => session.userName,
   expiry: (session) => session.expiresAt,
 };
+
+/** What a local provider held when its sign-ins were last gone through. Its name is the provider's. */
+export interface ProviderDigest extends Resource {
+  digest: string;
+}
+export const ProviderDigest: StoredKind<ProviderDigest> = { apiVersion, kind: 'ProviderDigest' };

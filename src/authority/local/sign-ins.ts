@@ -4,13 +4,13 @@ import { Refusal } from '../../http/refusal.js';
 import { identityName, mapIdentity, mappedUser } from '../../identity/mapping.js';
 import type { Identity, Provider, ProviderEntry } from '../../identity/provider.js';
 import { Identity as IdentityObject, type User } from '../../resources/kinds/users.js';
-import type { Reader, Store, Writer } from '../../store/store.js';
+import { type Reader, type Store, upsert, type Writer } from '../../store/store.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { Proof } from './credential-cache.js';
 import type { Groups } from './groups.js';
 import { spendLogoutToken } from './logout-receipts.js';
 import type { Rechecks } from './recheck.js';
-import { SignIn } from './records.js';
+import { ProviderDigest, SignIn } from './records.js';
 
 export interface OpenProvider<P extends Provider = Provider> extends ProviderEntry {
   readonly provider: P;
@@ -125,15 +125,19 @@ export class SignIns {
    * only refuses them: its copy of the file may be older than that of the replica which made the sign-in.
    */
   async endLapsed(): Promise<void> {
-    if (!this.providers.some(({ provider }) => provider.local)) return;
-    const lapsed: SignIn[] = [];
-    for (const signIn of await this.store.list(SignIn)) {
-      const provider = this.providerNamed(signIn.provider)?.provider;
-      if (provider?.local && !(await this.rechecks.current(signIn, provider))) lapsed.push(signIn);
-    }
-    await this.end(lapsed);
-    for (const { userName: user, provider } of lapsed) {
-      this.telemetry.audit({ event: 'sign-out', user, provider, reason: 'their password was changed or removed' });
+    for (const { name, provider } of this.providers) {
+      const digest = provider.local?.digest;
+      // Listing every sign-in is too slow for each start and reload.
+      if (!digest || (await this.store.get(ProviderDigest, name))?.digest === digest) continue;
+      const lapsed: SignIn[] = [];
+      for (const signIn of await this.store.list(SignIn)) {
+        if (signIn.provider === name && !(await this.rechecks.current(signIn, provider))) lapsed.push(signIn);
+      }
+      await this.end(lapsed);
+      await this.store.transaction((writer) => upsert(writer, ProviderDigest, { name }, () => ({ digest })));
+      const reason = 'their password was changed or removed';
+      for (const { userName: user } of lapsed)
+        this.telemetry.audit({ event: 'sign-out', user, provider: name, reason });
     }
   }
 

@@ -7,7 +7,7 @@ export function htpasswdProvider(hashes: ReadonlyMap<string, Hash>): PasswordPro
   const typical = typicalHash(hashes.values());
   return {
     shape: 'password',
-    local: true,
+    local: { digest: digestOf(hashes) },
     async find(username) {
       const hash = hashes.get(username);
       if (!hash) return undefined;
@@ -27,6 +27,12 @@ export function htpasswdProvider(hashes: ReadonlyMap<string, Hash>): PasswordPro
 /** Short, so that the store gives away little even of a hash that has no salt. */
 function stampOf({ text }: Hash): string {
   return createHash('sha256').update(text).digest('base64url').slice(0, 4);
+}
+
+function digestOf(hashes: ReadonlyMap<string, Hash>): string {
+  const digest = createHash('sha256');
+  for (const [name, hash] of hashes) digest.update(`${name}:${stampOf(hash)}\n`);
+  return digest.digest('base64url');
 }
 
 /** A hash with the scheme and cost that most users have. */
