@@ -78,11 +78,11 @@ describe('two replicas, as an OAuth client of a hub', () => {
     });
   });
 
-  it('load no store, policy, OAuth server or unused library', () => {
+  it('load no store, policy, provider, OAuth server or unused library', () => {
     expect(loadedBy(atStart)).toContain('src/sidecar/routes.ts');
     expect(
       loadedBy(atStart).match(
-        /src\/(store\/(?!location)|oauth|api|projects|server\/local|rbac\/policy)\b.*|\/(libsql|pg|yaml|jose|ldapts|re2js)\/.*/g,
+        /src\/(store|identity|config\/schema|oauth|api|projects|server\/local|rbac\/policy)\b.*|\/(libsql|pg|yaml|jose|ldapts|re2js)\/.*/g,
       ),
     ).toBeNull();
   });

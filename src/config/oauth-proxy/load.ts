@@ -1,15 +1,19 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { z } from 'zod';
 import { FaultError, formatFault } from '../../faults/fault.js';
 import { type Snapshot, statOf } from '../../files/snapshot.js';
 import { type Sources, withSources } from '../../settings/sources.js';
 import { validate } from '../../settings/validate.js';
 import type { Given, Invocation } from '../arguments.js';
+import { COMMON_SETTINGS } from '../common.js';
 import { conflictsIn } from '../consistency.js';
 import { Draft } from '../draft.js';
 import { FLAGS } from '../flags.js';
+import { forwardAuthSettings } from '../forward-auth.js';
 import { applyFlags } from '../overrides.js';
-import { type Config, configFile, type Settings } from '../schema.js';
+import type { Config, Settings } from '../schema.js';
+import { serviceAccountClients, tokenConfig } from '../token-config.js';
 import { NOT_FOR_SIDECARS, SIDECAR_FLAGS } from './flags.js';
 import { Options } from './options.js';
 import { sidecarSettings } from './settings.js';
@@ -26,17 +30,16 @@ export async function loadSidecarConfig(invocation: Invocation, files: Snapshot)
     options.fault(name, 'cannot apply to a sidecar, which keeps no state; set it on the hub');
   }
   const sidecar = await sidecarSettings(options);
-  const settings = commonSettings(options);
+  const settings = await commonSettings(options);
   const faults = new Map(options.faults.map((fault) => [formatFault(fault), fault]));
   if (!settings || faults.size > 0) throw new FaultError([...faults.values()]);
   return { ...settings, sidecar, objects: [], env: invocation.env, warnings: [...new Set(options.warnings)] };
 }
 
-/** What every Postern has goes through the schema of postern.yaml, under oauth-proxy's defaults. */
-function commonSettings(options: Options): Settings | undefined {
+/** What every Postern has is read as in postern.yaml, under oauth-proxy's defaults. */
+async function commonSettings(options: Options): Promise<Settings | undefined> {
   const { cwd, env } = options.invocation;
   const draft = new Draft();
-  draft.value.store = cwd;
   applyFlags(draft, commonFlags(options), cwd, options.faults);
   const sources: Sources = {
     folder: cwd,
@@ -45,13 +48,24 @@ function commonSettings(options: Options): Settings | undefined {
     manifestValue: () => '',
     warn: (message) => options.warnings.push(message),
   };
-  const result = withSources(sources, () => validate(configFile, draft.value));
+  const provider = options.has('htpasswd-file')
+    ? (await import('../../identity/providers/htpasswd/entry.js')).htpasswdEntry
+    : z.never();
+  const schema = z.strictObject({
+    ...COMMON_SETTINGS,
+    identityProviders: z.array(provider).default([]),
+    forwardAuth: forwardAuthSettings.prefault({}),
+    tokenConfig: tokenConfig.prefault({}),
+    serviceAccountClients: serviceAccountClients.prefault({}),
+  });
+  const result = withSources(sources, () => validate(schema, draft.value));
   options.faults.push(...[...(result.problems ?? []), ...conflictsIn(draft)].map((problem) => draft.locate(problem)));
   if (result.problems) return undefined;
   const { http, https } = result.value.listen;
   if (!http && !https) options.fault('http-address', 'is empty and HTTPS is off, so nothing would listen');
   if (!https) options.ignore(['tls-cert', 'tls-client-ca', 'requestheader-client-ca-file'], 'while HTTPS is off');
-  return result.value;
+  if (!http && !options.isOn('cookie-secure')) options.ignore(['cookie-secure'], 'while only HTTPS is on');
+  return { ...result.value, store: cwd, manifests: [], jwtIssuers: [], upstreams: [] };
 }
 
 function commonFlags(options: Options): Map<string, Given> {
