@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { ResourceAction } from '../../rbac/action.js';
-import type { Content } from '../../settings/references.js';
 import { settingName, validate } from '../../settings/validate.js';
 import { word } from '../../settings/values.js';
+import { type EmailRules, emailRules } from './emails.js';
 import type { Options } from './options.js';
 
 /** The body of an OpenShift SubjectAccessReview, as JSON. */
@@ -15,8 +15,8 @@ export interface AccessSettings {
   readonly reviewsByHost: ReadonlyMap<string, readonly Review[]>;
   /** Absent: any. */
   readonly groups?: readonly string[];
-  /** In lower case. Absent: any. */
-  readonly emails?: { readonly domains: readonly string[]; readonly addresses: ReadonlySet<string> };
+  /** Absent: any. */
+  readonly emails?: EmailRules;
 }
 
 export interface DelegatedPath {
@@ -29,6 +29,10 @@ const REVIEW_FIELDS = [
   ...['isNonResourceURL', 'user', 'groups', 'scopes', 'content', 'kind', 'apiVersion'],
 ];
 const ATTRIBUTES = ['verb', 'group', 'version', 'resource', 'subresource', 'namespace', 'name'];
+const RESTRICTIONS = [
+  ...['openshift-sar', 'openshift-sar-by-host', 'openshift-group'],
+  ...['authenticated-emails-file', 'requestheader-allowed-names'],
+];
 
 const review = z.looseObject({ verb: word, scopes: z.array(z.string()).nullish() });
 const reviews = z.preprocess((value) => [value].flat(), z.array(review));
@@ -54,7 +58,16 @@ function warnOfStrangers(options: Options, flag: string, object: object, known: 
   }
 }
 
+/** An unset variable in a deployment's template leaves one of these empty, and its author believes in a restriction. */
+function warnOfEmptyRestrictions(options: Options): void {
+  for (const flag of RESTRICTIONS) {
+    const isEmpty = options.given.has(flag) && /^\s*(\[\s*\]|\{\s*\}|)\s*$/.test(options.list(flag).join(''));
+    if (isEmpty) options.warn(flag, 'is empty, so it keeps nobody out');
+  }
+}
+
 export function accessSettings(options: Options): AccessSettings {
+  warnOfEmptyRestrictions(options);
   // With `scopes: []` the review is about the user, not about what their token's scopes leave of their rights.
   const encode = (flag: string, list: z.output<typeof reviews> = []): Review[] =>
     list.map((each) => {
@@ -78,33 +91,6 @@ export function accessSettings(options: Options): AccessSettings {
     groups: options.parse('openshift-group', (text) => (/^\s*\[/.test(text) ? parseJson(text, groupList) : [text])),
     emails: emailRules(options),
   };
-}
-
-function emailRules(options: Options): AccessSettings['emails'] {
-  const listed = options.list('email-domain').map((domain) => domain.trim().toLowerCase());
-  const domains = listed.filter((domain) => domain !== '*');
-  const addresses = options.parse('authenticated-emails-file', (path) => parseAddresses(options.read(path), options));
-  const everyone = domains.length < listed.length;
-  if (everyone && addresses) options.warn('email-domain', '* has no effect: only the listed addresses are admitted');
-  else if (everyone && domains.length > 0)
-    options.warn('email-domain', '* admits everyone, so the other domains have no effect');
-  if (addresses?.size === 0) options.warn('authenticated-emails-file', 'lists no address');
-  if (!addresses && (everyone || domains.length === 0)) return undefined;
-  return { domains, addresses: addresses ?? new Set() };
-}
-
-/** The first column of a CSV file, in which `#` starts a comment line. */
-function parseAddresses({ text, origin }: Content, options: Options): Set<string> {
-  const fields = text.split('\n').map((line) => /^\s*"?([^,;\t"]*)/.exec(line)?.[1]?.trim().toLowerCase() ?? '');
-  const isEntry = (field: string): boolean => field !== '' && !field.startsWith('#');
-  const odd = fields.findIndex((field) => isEntry(field) && !field.includes('@'));
-  if (odd >= 0) {
-    options.warn(
-      'authenticated-emails-file',
-      `${origin}:${odd + 1} is no address; a name with no @ is NAME@cluster.local`,
-    );
-  }
-  return new Set(fields.filter((field) => isEntry(field) && field.includes('@')));
 }
 
 /** The longest prefix first. */

@@ -30,6 +30,9 @@ export interface ClientSettings {
 
 /** Kubernetes mounts no such folder if the pod asks for none, and a hub needs none, so a missing file is no fault. */
 function accountFile(options: Options, name: string): string | undefined {
+  // The pod's own token is its cluster's secret. Another authority is sent it only if the operator says so.
+  const isAskedFor = options.has('service-account-dir') || options.has('openshift-service-account');
+  if (options.has('authority-url') && !isAskedFor) return undefined;
   const path = resolve(options.invocation.cwd, options.text('service-account-dir'), name);
   const needed = name !== 'ca.crt' && options.has('openshift-service-account');
   if (!statOf(path) && !needed) return undefined;
@@ -65,6 +68,9 @@ export function authoritySettings(options: Options): { server: Endpoint; client:
     options.given.delete('openshift-service-account');
   }
   const token = accountFile(options, 'token');
+  const folder = options.given.get('service-account-dir')?.values[0];
+  if (folder && !statOf(resolve(options.invocation.cwd, folder)))
+    options.warn('service-account-dir', 'there is no such folder');
   const id = givenId || (account && `system:serviceaccount:${accountFile(options, 'namespace')}:${account}`);
   if (!id) options.fault('client-id', 'is required, unless --openshift-service-account is set');
   if (secretFile && !givenSecret) options.fault('client-secret-file', `${secretFile.origin} is empty`);

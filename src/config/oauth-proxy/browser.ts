@@ -38,6 +38,7 @@ export async function browserSettings(options: Options): Promise<BrowserSettings
     options.fault('cookie-refresh', 'must be shorter than --cookie-expire');
   }
   if (!options.has('htpasswd-file')) options.ignore(['display-htpasswd-form'], 'without --htpasswd-file');
+  if (options.has('redirect-url')) options.ignore(['public-url'], 'on the callback beside --redirect-url');
   const callback = options.parse(options.has('redirect-url') ? 'redirect-url' : 'public-url', (text) => {
     const [, scheme = secure ? 'https' : 'http', path = ''] = /^(?:(https?):\/\/)?(\/.*|)$/.exec(text) ?? [];
     const url = path || /:\/\/$/.test(text) ? undefined : parseHttpUrl(text);

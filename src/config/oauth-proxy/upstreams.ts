@@ -35,6 +35,11 @@ export interface HeaderSettings {
 }
 
 const ALGORITHMS = ['md5', 'sha1', 'sha224', 'sha256', 'sha384', 'sha512', 'ripemd160'];
+const FOR_APPS = [
+  ...['upstream-timeout', 'proxy-websockets', 'pass-host-header', 'signature-key', 'basic-auth-password'],
+  ...['pass-basic-auth', 'pass-user-headers', 'pass-access-token', 'pass-user-bearer-token'],
+  ...['pass-groups', 'pass-impersonation-headers'],
+];
 
 export function forwardSettings(options: Options): ForwardSettings {
   if (!options.has('upstream')) options.fault('upstream', 'is required');
@@ -43,6 +48,9 @@ export function forwardSettings(options: Options): ForwardSettings {
     if (mounts.findIndex(({ path }) => path === mount.path) < at)
       options.fault('upstream', `two are mounted at ${mount.path}`);
     if ('folder' in mount && !statOf(mount.folder)) options.warn('upstream', `${mount.folder} does not exist yet`);
+  }
+  if (mounts.length > 0 && mounts.every((mount) => 'folder' in mount)) {
+    options.ignore(FOR_APPS, 'when every upstream is a folder');
   }
   if (!mounts.some((mount) => 'origin' in mount && mount.origin.startsWith('https:'))) {
     options.ignore(['upstream-ca'], 'without an https:// upstream');
@@ -82,6 +90,10 @@ export function headerSettings(options: Options): HeaderSettings {
   if (!basic) options.ignore(['basic-auth-password'], 'with --pass-basic-auth=false');
   if (basic && !options.isOn('pass-user-headers'))
     options.ignore(['pass-user-headers'], 'without --pass-basic-auth=false');
+  if (!userHeaders && !options.isOn('pass-impersonation-headers'))
+    options.ignore(['pass-groups'], 'while no header names the user to the app');
+  if (!userHeaders && !options.isOn('set-xauthrequest'))
+    options.ignore(['strip-user-domain'], 'without X-Forwarded-User or --set-xauthrequest');
   return {
     userHeaders,
     basicPassword: basic ? options.text('basic-auth-password') : undefined,

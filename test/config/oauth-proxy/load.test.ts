@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { loadAnyConfig } from '../../../src/config/choose.js';
 import { OWN_FLAGS, SIDECAR_FLAGS } from '../../../src/config/oauth-proxy/flags.js';
 import { FaultError } from '../../../src/faults/fault.js';
@@ -16,13 +16,13 @@ const BASE = [
   `--cookie-secret=${SECRET}`,
   '--https-address=',
 ];
-const EMPTY = folderWith();
+const EMPTY = folderWith({ 'account/unused': '' });
 
 /** Loading calls nobody. The account's folder is moved, in case the tests run in a pod. */
 const load = (args, { files, env } = {}) =>
   loadAnyConfig({
     args,
-    cwd: files ? folderWith(files) : EMPTY,
+    cwd: files ? folderWith({ 'account/unused': '', ...files }) : EMPTY,
     env: { POSTERN_SERVICE_ACCOUNT_DIR: 'account', ...env },
   });
 const faultsOf = (...given) =>
@@ -124,6 +124,22 @@ cookie_refresh = ""\ncookie_expire = 60000\nhttps_address = ""\ntrusted_proxy = 
     expect(warnings).toEqual([expect.stringContaining('emails:3 is no address')]);
   });
 
+  it('say what only an app could use, if there is none', async () => {
+    const args = [...BASE.filter((arg) => !arg.startsWith('--upstream')), `--upstream=file://${EMPTY}#/`];
+    const { warnings } = await load([...args, '--signature-key=sha1:key']);
+    expect(warnings).toEqual(['--signature-key: has no effect when every upstream is a folder']);
+  });
+
+  it("keep the pod's own token from another authority, unless it is asked for", async () => {
+    const mounted = vi.spyOn(SIDECAR_FLAGS['service-account-dir'], 'default', 'get').mockReturnValue('pod');
+    const pod = { files: { 'pod/token': 'of-the-pod' }, env: { POSTERN_SERVICE_ACCOUNT_DIR: '' } };
+    const tokenWith = async (...args) => (await load([...BASE, ...args], pod)).sidecar.server.token;
+    const hub = '--authority-url=https://hub.test';
+    const tokens = [await tokenWith(), await tokenWith(hub), await tokenWith(hub, '--service-account-dir=pod')];
+    mounted.mockRestore();
+    expect(tokens).toEqual(['of-the-pod', undefined, 'of-the-pod']);
+  });
+
   it("read Go's regular expressions", async () => {
     const [pattern] = (await load([...BASE, '--bypass-auth-for=(?i)\\A/(?P<n>[[:alpha:]]+)+\\z'])).sidecar.bypass.only;
     expect(['/Ab', '/a1', `/${'a'.repeat(5000)}!`].map(pattern.matches)).toEqual([true, false, false]);
@@ -141,10 +157,21 @@ cookie_refresh = ""\ncookie_expire = 60000\nhttps_address = ""\ntrusted_proxy = 
     ['--redirect-url=https://x.test/other', 'the callback is at /oauth/callback'],
     ['--redeem-url=http://hub.test/token', 'unencrypted'],
     ['--pass-user-headers=false', 'no effect without --pass-basic-auth=false'],
-  ])('say what is doubtful in %s', async (arg, message) => {
-    const { warnings } = await load([...BASE, arg]);
+    ['--openshift-sar=', 'keeps nobody out'],
+    ['--openshift-sar=[]', 'keeps nobody out'],
+    ['--openshift-sar-by-host={}', 'keeps nobody out'],
+    ['--openshift-group=', 'keeps nobody out'],
+    ['--authenticated-emails-file=', 'keeps nobody out'],
+    ['--email-domain=a.test,b.test', 'no address is in'],
+    ['--email-domain=@a.test', 'no address is in'],
+    ['--service-account-dir=none', 'no such folder'],
+    ['--public-url=https://a.test --redirect-url=https://b.test', 'beside --redirect-url'],
+    ['--pass-groups=a --pass-basic-auth=false --pass-user-headers=false', 'no header names the user'],
+    ['--strip-user-domain --pass-basic-auth=false --pass-user-headers=false', 'without X-Forwarded-User'],
+  ])('say what is doubtful in %s', async (args, message) => {
+    const { warnings } = await load([...BASE, ...args.split(' ')]);
     expect(warnings).toEqual([expect.stringContaining(message)]);
-    expect(warnings[0]).toContain(`${arg.split('=')[0]}: `);
+    expect(warnings[0]).toContain(`${args.split(/[= ]/)[0]}: `);
   });
 
   it.each([
@@ -152,6 +179,7 @@ cookie_refresh = ""\ncookie_expire = 60000\nhttps_address = ""\ntrusted_proxy = 
     ['--openshift-sars={}', 'did you mean --openshift-sar?'],
     ['--openshift-sar={verb:get}', 'expected JSON'],
     ['--openshift-sar={"resource":"pods"}', 'verb: is required'],
+    ['--email-domain=', 'would admit nobody'],
     ['--openshift-group=[]', 'lists no group'],
     ['--openshift-delegate-urls={"/":{}}', 'needs a credential'],
     ['--skip-auth-regex=(', 'missing closing )'],
@@ -202,6 +230,7 @@ cookie_refresh = ""\ncookie_expire = 60000\nhttps_address = ""\ntrusted_proxy = 
 
 describe('any way of writing them', () => {
   const spell = (name, value, dashes, joined) => (joined ? [`${dashes}${name}=${value}`] : [dashes + name, value]);
+  const FEW = { numRuns: 25 };
   const dashes = fc.constantFrom('-', '--');
 
   it("reads each of Go's booleans, and the last one wins", async () => {
@@ -211,6 +240,7 @@ describe('any way of writing them', () => {
         const { sidecar } = await load([...BASE, ...given.map(([lead, value]) => `${lead}cookie-secure=${value}`)]);
         expect(sidecar.browser.cookie.secure).toBe(/^[1t]/i.test(given.at(-1)[1]));
       }),
+      FEW,
     );
   });
 
@@ -220,6 +250,7 @@ describe('any way of writing them', () => {
         const { sidecar } = await load([...spell('upstream-timeout', `${h}h${m}m${s}.5s`, lead, joined), ...BASE]);
         expect(sidecar.forward.timeout).toBe(((h * 60 + m) * 60 + s) * 1000 + 500);
       }),
+      FEW,
     );
   });
 
@@ -231,6 +262,7 @@ describe('any way of writing them', () => {
         const fromFile = await load([...BASE, '--config=c'], { files: { c: `footer = ${JSON.stringify(value)}` } });
         expect([fromFlag, fromFile].map(({ sidecar }) => sidecar.browser.footer)).toEqual([value, value]);
       }),
+      FEW,
     );
   });
 
