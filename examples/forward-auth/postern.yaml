@@ -17,5 +17,6 @@ upstreams:
       - { methods: [GET], allow: authenticated }
       - { allow: { users: [alice] } }
   - host: admin.example.test
+    assertion: true # a signed X-Postern-Assertion, for an app that checks who vouches
     rules:
       - { allow: { users: [alice] } }

@@ -12,7 +12,7 @@ import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { Pipeline } from '../pipeline.js';
 import type { Admission } from '../upstream.js';
 import { answerHeaders } from './answer.js';
-import { forgeryIn, overridingMethods } from './forgeries.js';
+import { forgeryIn, overridingMethod } from './forgeries.js';
 import { originalOf } from './original.js';
 
 const PATH = '/oauth/auth';
@@ -45,11 +45,11 @@ export function withForwardAuth(routes: Handler, settings: ForwardAuthSettings, 
 }
 
 function judge(original: Call, pipeline: Pipeline): Eventually<Admission | Refusal> {
-  let verdict = forgeryIn(original) ?? pipeline.admit(original);
-  for (const method of overridingMethods(original)) {
-    verdict = unlessRefused(verdict, (passed) => unlessRefused(pipeline.admit({ ...original, method }), () => passed));
-  }
-  return unlessRefused(verdict, answerable);
+  const method = forgeryIn(original) ?? overridingMethod(original);
+  if (method instanceof Refusal) return method;
+  const verdict = unlessRefused(pipeline.admit(original), answerable);
+  if (!method) return verdict;
+  return unlessRefused(verdict, (passed) => unlessRefused(pipeline.admit({ ...original, method }), () => passed));
 }
 
 function answerable(admission: Admission): Admission | Refusal {

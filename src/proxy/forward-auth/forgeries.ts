@@ -1,6 +1,7 @@
 import type { Call } from '../../http/call.js';
 import { Refusal } from '../../http/refusal.js';
 import { IDENTITY, ROUTE, treatmentOf } from '../header-names.js';
+import { METHOD } from './original.js';
 
 const FORWARDED_IDENTITY = /^x-forwarded-(user|email|groups|preferred-username|access-token)$/;
 
@@ -45,17 +46,14 @@ function forged(name: string, problem: string): Refusal {
   return new Refusal('forbidden', `Postern refused the request, because ${reason}. Send it without.`, reason);
 }
 
-/** The methods that the app may be told to read the request's as. */
-export function overridingMethods({ headers }: Call): string[] {
-  const methods: string[] = [];
+/** The method that the app may be told to read the request's as. One at most, since each costs a whole check. */
+export function overridingMethod({ headers }: Call): string | Refusal | undefined {
+  let method: string | undefined;
   for (const name in headers) {
-    if (treatmentOf(name) === 'method-override')
-      methods.push(
-        ...String(headers[name])
-          .toUpperCase()
-          .split(',')
-          .map((method) => method.trim()),
-      );
+    if (treatmentOf(name) !== 'method-override' || !headers[name]) continue;
+    const named = String(headers[name]).toUpperCase();
+    if (!METHOD.test(named) || named !== (method ?? named)) return forged(name, 'does not name one method');
+    method = named;
   }
-  return methods.length > 1 ? [...new Set(methods)] : methods;
+  return method;
 }

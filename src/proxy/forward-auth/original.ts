@@ -3,7 +3,7 @@ import { type Call, pathOf } from '../../http/call.js';
 import { Refusal } from '../../http/refusal.js';
 
 // None admits a space, and so none admits a header that was sent twice.
-const METHOD = /^[A-Z][A-Z_-]{0,31}$/;
+export const METHOD = /^[A-Z][A-Z_-]{0,31}$/;
 const PATH_AND_QUERY = /^\/[\x21-\xff]*$/;
 const WHOLE_URL = /^(https?):\/\/([^/?#]*)(\/[\x21-\xff]*)$/;
 

@@ -1,4 +1,3 @@
-import { decodeJwt } from 'jose';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { createCA } from '../../support/certificates.js';
 import { basic, linkOf, NAVIGATION, request, Visitor } from '../../support/client.js';
@@ -12,10 +11,7 @@ const rules = [
 ];
 const CONFIG = {
   trustedProxies: ['127.0.0.1'],
-  upstreams: [
-    { host: 'app.test', rules },
-    { host: 'signed.test', assertion: true },
-  ],
+  upstreams: [{ host: 'app.test', rules }],
 };
 
 let postern;
@@ -49,11 +45,6 @@ describe('a check that passes', () => {
       'cache-control': 'no-store',
     });
     expect(headers['set-cookie']).toBeUndefined();
-  });
-
-  it('has an assertion where the upstream asks for one', async () => {
-    const { headers } = await check({ ...about('/'), 'x-forwarded-host': 'signed.test', cookie: bob.cookie });
-    expect(decodeJwt(headers['x-postern-assertion'])).toMatchObject({ sub: 'bob', aud: 'signed.test/' });
   });
 
   it("gives back the app's credentials only when asked in a way that no script can", async () => {
@@ -109,6 +100,12 @@ describe('a check is denied', () => {
     ['for a path that climbs', about('/public/..%2fsecret'), 'segment'],
     ['for an unknown host', { ...noHost, 'x-forwarded-host': 'other.test' }, 'Nothing is served'],
     ['with an underscored identity', { ...about('/public/'), X_Forwarded_User: 'alice' }, 'x_forwarded_user'],
+    ['with a list of methods', { ...about('/public/'), 'x-http-method-override': 'GET, PUT' }, 'one method'],
+    [
+      'with two other methods',
+      { ...about('/public/'), 'x-http-method': 'PUT', 'x-method-override': 'GET' },
+      'one method',
+    ],
     ["with another proxy's identity", { ...about('/public/'), 'remote-user': 'alice' }, 'remote-user'],
   ])('%s', async (_, headers, cause) => {
     const { status, text } = await check(headers);

@@ -1,3 +1,4 @@
+import { createLocalJWKSet, jwtVerify } from 'jose';
 import { beforeAll, expect, it } from 'vitest';
 import { linesOf, openWebSocket, startApp } from '../../support/app.js';
 import { CHROMIUM, newPage, typePassword } from '../../support/browser.js';
@@ -75,6 +76,13 @@ for (const front of ['nginx', 'caddy']) {
       expect(apps.wiki.seen.flatMap(({ rawHeaders }) => rawHeaders)).not.toContain('forged');
       const stripping = await bob.fetch(at('wiki'), { headers: { connection: 'close, X-Forwarded-User' } });
       expect(stripping.json().headers['x-forwarded-user']).toBe('bob');
+    });
+
+    it("hands on an assertion that the app can verify, in place of the client's", async () => {
+      const seen = (await alice.fetch(at('admin'), { headers: { 'x-postern-assertion': 'forged' } })).json();
+      const keys = createLocalJWKSet((await request(at('auth', '/oauth/jwks'))).json());
+      const expected = { issuer: at('auth', ''), audience: 'admin.example.test/' };
+      expect((await jwtVerify(seen.headers['x-postern-assertion'], keys, expected)).payload.sub).toBe('alice');
     });
 
     it('cannot be talked into checking another request', async () => {
