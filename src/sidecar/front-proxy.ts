@@ -3,7 +3,7 @@ import type { FrontProxySettings } from '../config/oauth-proxy/delegation.js';
 import { certificateCheck } from '../http/client-certificate.js';
 import { Refusal } from '../http/refusal.js';
 import { AUTHENTICATED, SCOPES_KEY } from '../rbac/principal.js';
-import { percentDecoded } from './paths.js';
+import { percentDecode } from '../rbac/request.js';
 
 /** Kubernetes' front-proxy protocol: a listed client certificate vouches for the user that headers name. */
 export function frontProxyAuthenticator(settings: FrontProxySettings): Authenticator {
@@ -24,7 +24,7 @@ export function frontProxyAuthenticator(settings: FrontProxySettings): Authentic
     if (others.length > 0) return distrusted('the user header was sent twice');
     const fields = Object.keys(headers).flatMap((header): [string, string[]][] => {
       const prefix = extraPrefixes.find((each) => header.startsWith(each));
-      return prefix ? [[percentDecoded(header.slice(prefix.length)), linesOf(header)]] : [];
+      return prefix ? [[percentDecode(header.slice(prefix.length)), linesOf(header)]] : [];
     });
     const { [SCOPES_KEY]: scopes, ...extra } = Object.fromEntries(fields);
     const groups = [...new Set([...groupHeaders.flatMap(linesOf), AUTHENTICATED])];

@@ -178,12 +178,12 @@ describe('--openshift-delegate-urls', () => {
     const headers = {
       'x-remote-user': 'robot-2',
       'x-remote-group': ['a,b', 'c'],
-      'x-remote-extra-acme.test%2Fteam': 'x',
+      'x-remote-extra-acme.test%2Ft%C3%A9am': 'x',
     };
     expect(await userAt('/api/', showing(proxyCA, '/CN=gateway', headers))).toBe('robot-2');
     expect(cluster.calls.at(-1).body.spec).toMatchObject({
       groups: ['a,b', 'c', 'system:authenticated'],
-      extra: { 'acme.test/team': ['x'] },
+      extra: { 'acme.test/téam': ['x'] },
     });
     expect(await userAt('/api/', showing(proxyCA, '/CN=gateway', { 'x-remote-user': ['robot-2', 'eve'] }))).toBe(403);
     expect(await userAt('/api/', showing(proxyCA, '/CN=other', headers))).toBe(403);
