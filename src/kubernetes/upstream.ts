@@ -1,6 +1,5 @@
 import type { ServerResponse } from 'node:http';
 import { AccessReviews } from '../authority/remote/access-reviews.js';
-import { ApiServer } from '../authority/remote/api-server.js';
 import type { UpstreamSettings } from '../config/upstreams.js';
 import { Refusal } from '../http/refusal.js';
 import type { UpstreamParts } from '../proxy/app-upstream.js';
@@ -13,15 +12,15 @@ import { PathPrefix } from '../proxy/target.js';
 import type { Admission, Progress, Rule, Upstream } from '../proxy/upstream.js';
 import { isScoped } from '../rbac/principal.js';
 import type { Store } from '../store/store.js';
+import { apiServerOf } from './api-server.js';
 import { checkBrowser } from './browsers.js';
 import { ClusterIdentity } from './identity.js';
 import { isLogout, logOut } from './logout.js';
 import { ImpersonatingRelay } from './relay.js';
+import { isEndless } from './request.js';
 import type { Scopes } from './scopes.js';
 
 const REVIEW_LIFETIMES = { allowed: 10_000, denied: 2000 };
-/** A watch or a followed log may have nothing to say for hours, not even its headers. */
-const ENDLESS = /[?&](watch|follow)=(true|1)(&|$)/;
 
 export interface ClusterParts extends UpstreamParts {
   readonly policy: Scopes;
@@ -32,8 +31,7 @@ export interface ClusterParts extends UpstreamParts {
 export function clusterUpstream(settings: UpstreamSettings, parts: ClusterParts): Upstream {
   const { url: { origin = '' } = {}, kubernetes: { token, cert, key } = {}, ca, timeout, allowedOrigins } = settings;
   const { telemetry, cookies } = parts;
-  // No egress proxy: reviews take the same way as the requests that they are about.
-  const server = new ApiServer({ url: origin, token, ca, cert, key, env: {}, dependency: 'the cluster' });
+  const server = apiServerOf(settings);
   const reviews = new AccessReviews(server, REVIEW_LIFETIMES, telemetry.metrics);
   const identities = new ClusterIdentity(groupsPassed(settings.passGroups), parts.policy, reviews, telemetry);
   const asPostern = { pool: openPool({ origin, ca, cert, key }), timeout, telemetry };
@@ -72,7 +70,7 @@ export function clusterUpstream(settings: UpstreamSettings, parts: ClusterParts)
       if (isLogout(caller, call)) {
         logOut(caller, call, response, parts).catch((error) => progress.failed(call, response, Refusal.from(error)));
       } else {
-        relay(ENDLESS.test(call.url) ? { ...admission, rule: { ...rule, timeout: 0 } } : admission, response, progress);
+        relay(isEndless(call) ? { ...admission, rule: { ...rule, timeout: 0 } } : admission, response, progress);
       }
     },
     async close() {

@@ -18,11 +18,11 @@ const POD = {
 const PODS = { name: 'pods', singularName: 'pod', namespaced: true, kind: 'Pod', verbs: ['get', 'list', 'watch'] };
 const POD_PATH = '/api/v1/namespaces/shop/pods/web';
 
-export const tokenSecret = (name, token) => ({
+export const tokenSecret = (name, token, account = 'postern') => ({
   apiVersion: 'v1',
   kind: 'Secret',
   type: 'kubernetes.io/service-account-token',
-  metadata: { name, namespace: 'postern', annotations: { 'kubernetes.io/service-account.name': 'postern' } },
+  metadata: { name, namespace: 'postern', annotations: { 'kubernetes.io/service-account.name': account } },
   stringData: { token },
 });
 

@@ -41,7 +41,11 @@ async function refused(status, ...args) {
 }
 
 beforeAll(async () => {
-  cluster = await startCluster(ca, mayImpersonate({ kind: 'User', name: 'alice' }, 'bob'));
+  cluster = await startCluster(ca, [
+    ...mayImpersonate({ kind: 'User', name: 'alice' }, 'bob'),
+    { apiVersion: 'v1', kind: 'ServiceAccount', metadata: { name: 'idle', namespace: 'postern' } },
+    tokenSecret('idle', 'the-token-of-an-account-with-no-role', 'idle'),
+  ]);
   Object.assign(cluster.routes, { '/echo': echo, '/open': echo, [`${SHOP}/pods`]: echo });
   port = await freePort();
   const [server, client] = [ca.server('DNS:localhost,DNS:*.kube.test'), ca.client('/CN=postern')];
@@ -117,11 +121,13 @@ describe('the cluster', () => {
   it('may keep a watch waiting for longer than other requests', async () => {
     const held = [];
     cluster.routes['/slow'] = (_, response) => held.push(response);
-    const watch = call('/slow?watch=true', alice, { host: 'quick.kube.test' });
-    await expect.poll(() => held).toHaveLength(1);
-    expect((await call('/slow', alice, { host: 'quick.kube.test' })).json()).toMatchObject({ code: 504 });
-    held[0].end('an event');
-    expect((await watch).text).toBe('an event');
+    cluster.routes['/api/v1/watch/pods'] = cluster.routes['/slow'];
+    const ask = (path) => call(path, alice, { host: 'quick.kube.test' });
+    const watches = ['/slow?watch=true', '/slow?watch=True', '/slow?a=b&follow=1', '/api/v1/watch/pods'].map(ask);
+    await expect.poll(() => held).toHaveLength(watches.length);
+    expect((await ask('/slow?watch=False')).json()).toMatchObject({ code: 504 });
+    for (const response of held) response.end('an event');
+    for (const watch of watches) expect((await watch).text).toBe('an event');
   });
 
   it('is not opened by forward-auth', async () => {
@@ -266,6 +272,25 @@ describe('signing out', () => {
 it("does not blame the user when the cluster refuses Postern's credential", async () => {
   const reply = await call('/version', alice, { host: 'stale.kube.test' });
   expect([reply.status, reply.json().message]).toEqual([502, expect.stringContaining("Postern's own credential")]);
+});
+
+it("tries Postern's credential in check --connect", async () => {
+  const tokens = [POSTERN_TOKEN, 'sha256~expired', 'the-token-of-an-account-with-no-role'];
+  const url = `https://127.0.0.1:${cluster.port}`;
+  const upstreams = tokens.map((token, at) => ({
+    host: `${at}.kube.test`,
+    url,
+    ca: ca.certFile,
+    kubernetes: { token },
+  }));
+  const cwd = folderWith({ 'postern.yaml': stringify({ upstreams }) });
+  const { code, stdout } = await runPostern(['check', '--connect', '--config', 'postern.yaml'], { cwd });
+  expect([code, ...stdout.split('\n').filter((line) => line.includes(url))]).toEqual([
+    1,
+    `ok      upstream ${url}`,
+    expect.stringMatching(/^FAILED .*does not accept the credential/),
+    expect.stringMatching(/^FAILED .*may not impersonate users/),
+  ]);
 });
 
 it('names each fault in a kubernetes block', async () => {
