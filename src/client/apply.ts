@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { documentsOf } from '../config/manifests/documents.js';
 import type { Fault } from '../faults/fault.js';
@@ -64,9 +65,21 @@ export async function apply(client: ApiClient, { object, type }: Wanted, dryRun 
     await client.send('POST', pathOf(type, namespace) + query, next);
     return 'created';
   }
-  const patch = withRemovals(next, lastApplied(current));
-  const result = await client.send('PATCH', path + query, patch, { 'content-type': 'application/merge-patch+json' });
-  return JSON.stringify(result) === JSON.stringify(current) ? 'unchanged' : 'configured';
+  const patch = withRemovals(asStored(next), asStored(lastApplied(current)));
+  const result = await client.send<Resource>('PATCH', path + query, patch, {
+    'content-type': 'application/merge-patch+json',
+  });
+  // The version moves even when the server puts back all that the patch took, such as an account's own secrets.
+  const { resourceVersion } = current.metadata;
+  const same = isDeepStrictEqual({ ...result, metadata: { ...result.metadata, resourceVersion } }, current);
+  return same ? 'unchanged' : 'configured';
+}
+
+/** A secret's `stringData` is kept as `data`, so that is where a key that has left the file must be removed from. */
+function asStored(object: unknown): unknown {
+  if (!isMapping(object) || !isMapping(object.stringData)) return object;
+  const unset = Object.keys(object.stringData).map((key) => [key, null]);
+  return { ...object, data: { ...Object.fromEntries(unset), ...(object.data as object) } };
 }
 
 function lastApplied({ metadata }: Resource): unknown {

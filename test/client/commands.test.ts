@@ -50,6 +50,20 @@ describe('apply', () => {
     expect((await hub.admin.get(`${MAPS}/changed`)).body.data).toEqual({ kept: '4', foreign: '3' });
   });
 
+  it("removes a key that has left a secret's stringData", async () => {
+    const secret = { apiVersion: 'v1', kind: 'Secret', metadata: { name: 'keys', namespace: 'app' } };
+    await apply({ ...secret, stringData: { kept: '1', dropped: '2' } });
+    await apply({ ...secret, stringData: { kept: '3' } });
+    expect((await hub.admin.get('/api/v1/namespaces/app/secrets/keys')).body.data).toEqual({ kept: btoa('3') });
+  });
+
+  it('calls an account unchanged, though the server adds to the secrets that its file lists', async () => {
+    const metadata = { name: 'linked', namespace: 'app' };
+    const account = { apiVersion: 'v1', kind: 'ServiceAccount', metadata, secrets: [{ name: 'keys' }] };
+    await apply(account);
+    expect((await apply(account)).stdout).toBe('serviceaccount/linked unchanged\n');
+  });
+
   it('sends nothing if a file has a fault, and goes on past an object that the server refuses', async () => {
     const good = configMap('good', {});
     const unread = await built('apply -f -', { input: manifest([good, { ...good, kind: 'Pod' }]) });
@@ -68,7 +82,7 @@ describe('get and describe', () => {
     expect((await postern('get sa -A --field-selector metadata.name=builder')).stdout).toMatch(
       /^NAMESPACE +NAME +SECRETS +AGE\napp +builder +2 /,
     );
-    expect(parse((await postern('get group/ops -o yaml')).stdout).users).toEqual(['carol']);
+    expect(parse((await built('get group/ops -o yaml')).stdout).users).toEqual(['carol']);
     expect((await postern('get usres')).stderr).toBe(
       'postern: the server has no kind "usres"; did you mean "users"?\n',
     );
@@ -81,7 +95,7 @@ describe('get and describe', () => {
     });
     const event = { metadata: { name: 'e' }, involvedObject: { kind: 'Secret', name: 'key' }, message: 'look\x1b[2J' };
     await hub.admin.create('/api/v1/namespaces/app/events', event);
-    const { stdout } = await postern('describe secret key -n app');
+    const { stdout } = await built('describe secret key -n app');
     expect(stdout).toMatch(/Data:\n {2}a: 7 bytes\nEvents:\n.*\n.*Secret\/key +look\uFFFD\[2J/);
   });
 });
@@ -106,6 +120,13 @@ describe('policy', () => {
     expect(await holders('edit')).toEqual(['User alice', 'Group ops']);
     await postern('policy remove-group ops -n app');
     expect(await holders('edit')).toEqual(['User alice']);
+  });
+
+  it("says who can impersonate users, which is a right in the core group and not in the users' own", async () => {
+    const rules = [{ verbs: ['impersonate'], apiGroups: [''], resources: ['users'] }];
+    await hub.admin.create(`${RBAC}/clusterroles`, { metadata: { name: 'helpdesk' }, rules });
+    await hub.admin.create(`${RBAC}/clusterrolebindings`, bindingObject('helpdesk', 'helpdesk', 'helen'));
+    expect((await built('policy who-can impersonate users --cluster-wide')).stdout).toMatch(/^Users: +helen\n/);
   });
 
   it('removes a user from all that it can, and fails naming the manifest that still binds them', async () => {

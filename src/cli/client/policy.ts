@@ -43,7 +43,9 @@ async function whoCan(client: ApiClient, namespace: string | undefined, words: r
   if (!verb || !target || extra) throw new Error('who-can takes a verb, a resource and perhaps a name');
   const [word = '', ...subresource] = target.split('/');
   // A rule may be about any resource, such as pods, and not only about those that the server has.
-  const type = findType(await discover(client), word);
+  // Impersonation is of the core group's users and groups, which are not the ones that it serves.
+  const served = (await discover(client)).filter((it) => verb !== 'impersonate' || !apiGroupOf(it));
+  const type = findType(served, word);
   const [plural = '', group] = type ? [type.plural, apiGroupOf(type)] : word.split(/\.(.*)/);
   const about = word
     ? { resource: [plural, ...subresource].join('/'), resourceAPIGroup: group }
