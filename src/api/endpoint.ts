@@ -43,7 +43,7 @@ export interface ApiCall extends Services {
   readonly action: ResourceRequest;
   /** After any impersonation. */
   readonly principal: Principal;
-  /** The body as plain data. It is read once. */
+  /** The body as plain data. It is read once, and the caller is checked again when it is all there. */
   body(): Promise<unknown>;
   /** Adds a `Warning` header, which clients print. */
   warn(text: string): void;

@@ -86,8 +86,16 @@ function callFor(
   query: URLSearchParams,
 ): ApiCall {
   const { telemetry, policy } = services;
+  // If RBAC refuses a call from the start, it gets no further unless it concerns only the caller.
+  const selfService = !policy.authorize(principal, action).allowed;
   const warnings = new Set<string>();
   let body: Promise<unknown> | undefined;
+  const recheck = async (): Promise<Principal> => {
+    const current = await callerOf(services, { ...call, recheck: 'idle' });
+    const refusal = refusalOf(policy, current, action);
+    if (refusal && !selfService) throw refusal;
+    return current;
+  };
   return {
     ...services,
     http: call,
@@ -96,7 +104,8 @@ function callFor(
     action,
     principal,
     body: () => {
-      body ??= readBody(req.raw);
+      // A caller could hold the body back until after their right or token has been taken away.
+      body ??= readBody(req.raw).then((value) => recheck().then(() => value));
       return body;
     },
     warn: (text) => {
@@ -108,12 +117,7 @@ function callFor(
       const { id: requestId, user, impersonatedUser, address } = call;
       telemetry.audit({ ...details, event, reason, requestId, user, impersonatedUser, address });
     },
-    recheck: async () => {
-      const current = await callerOf(services, { ...call, recheck: 'idle' });
-      const refusal = refusalOf(policy, current, action);
-      if (refusal) throw refusal;
-      return current;
-    },
+    recheck,
     failure: (error) => failureOf(error, call, telemetry),
   };
 }

@@ -2,7 +2,7 @@ import { keyOf, manifestOf, type Resource } from '../resources/kind.js';
 import { Namespace, Secret, ServiceAccount } from '../resources/kinds/core.js';
 import { type Binding, RoleBinding } from '../resources/kinds/rbac.js';
 import { dnsLabel } from '../resources/names.js';
-import { type AccountName, ALL_ACCOUNTS, parseAccountUserName } from '../resources/service-accounts.js';
+import { type AccountName, accountProjectOf } from '../resources/service-accounts.js';
 import type { Change, Writer } from '../store/store.js';
 import { accountOf, provisionAccount, replaceSecrets } from './accounts.js';
 import { STAFF_BINDINGS, type Staff } from './dedicated.js';
@@ -50,13 +50,10 @@ export function vacateNamespace(name: string): Chore {
  */
 export function impliedNamespaces(object: Resource): string[] {
   if (!manifestOf(object)) return [];
-  const granted = ((object as Partial<Binding>).subjects ?? []).map(({ kind, name, namespace }) => {
-    if (kind === 'ServiceAccount') return namespace;
-    if (kind === 'User') return parseAccountUserName(name)?.namespace;
-    return name.startsWith(`${ALL_ACCOUNTS}:`) ? name.slice(ALL_ACCOUNTS.length + 1) : undefined;
-  });
-  const valid = granted.filter((name) => name && dnsLabel.safeParse(name).success);
-  return [object.metadata.namespace, ...valid].filter((name): name is string => !!name);
+  const granted = ((object as Partial<Binding>).subjects ?? []).map(({ kind, name, namespace }) =>
+    kind === 'ServiceAccount' ? dnsLabel.safeParse(namespace).data : accountProjectOf(name),
+  );
+  return [object.metadata.namespace, ...granted].filter((name): name is string => !!name);
 }
 
 /**

@@ -31,3 +31,9 @@ export function parseAccountUserName(userName: string): AccountName | undefined 
 export function accountGroups(namespace: string): string[] {
   return [ALL_ACCOUNTS, `${ALL_ACCOUNTS}:${namespace}`];
 }
+
+/** The project whose accounts a user name or a group name stands for, if any. */
+export function accountProjectOf(name: string): string | undefined {
+  if (!name.startsWith(`${ALL_ACCOUNTS}:`)) return parseAccountUserName(name)?.namespace;
+  return dnsLabel.safeParse(name.slice(ALL_ACCOUNTS.length + 1)).data;
+}

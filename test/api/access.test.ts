@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import https from 'node:https';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { bindingObject, RBAC, startApi } from '../support/api.js';
 import { basic, request, Visitor } from '../support/client.js';
@@ -99,6 +101,18 @@ describe('authorization', () => {
     ).toBe(403);
   });
 
+  it('refuses a request whose body comes after the right to make it has gone', async () => {
+    await owner.create(BINDINGS, bindingObject('slow', 'edit', 'slow', 'shop'));
+    const headers = { authorization: `Bearer ${(await hub.as('slow')).token}`, expect: '100-continue' };
+    const url = `${hub.origin}${SHOP}/serviceaccounts/builder/token`;
+    const pending = https.request(url, { method: 'POST', ca: hub.tls.ca, headers, agent: false });
+    const replied = once(pending, 'response');
+    await once(pending, 'continue');
+    await owner.delete(`${BINDINGS}/slow`);
+    pending.end('{}');
+    expect((await replied)[0].resume().statusCode).toBe(403);
+  });
+
   it('narrows a token to its scopes', async () => {
     const [info, role] = [await hub.as('olga', ['user:info']), await hub.as('olga', ['role:admin:shop'])];
     expect((await info.get(`${USERS}/~`)).body.groups).toContain('system:authenticated:oauth');
@@ -181,6 +195,16 @@ describe('tokens', () => {
     const watch = await owner.watch(`${SHOP}/secrets?watch=true&resourceVersion=${made.metadata.resourceVersion}`);
     await expect.poll(watch.seen).toEqual([`MODIFIED ${made.metadata.name}`]);
     expect(await whoIs(atob(watch.events[0].object.data.token))).toBe('system:serviceaccount:shop:builder');
+  });
+
+  it.each([
+    ['kubernetes.io/service-account-token', { 'kubernetes.io/service-account.name': 'default' }],
+    ['kubernetes.io/dockercfg', {}],
+  ])('cannot be had by pointing a secret of the type %s at another account', async (type, annotations) => {
+    const made = await owner.create(`${SHOP}/secrets`, { metadata: { generateName: 'one-', annotations }, type });
+    const other = { 'kubernetes.io/service-account.name': 'deployer', 'kubernetes.io/service-account.uid': null };
+    const reply = await owner.patch(`${SHOP}/secrets/${made.metadata.name}`, { metadata: { annotations: other } });
+    expect(reply.status).toBe(422);
   });
 
   it('from a TokenRequest hold for their audience alone', async () => {
@@ -305,6 +329,18 @@ describe('a watch', () => {
     await owner.create(MAPS, { metadata: { name: what } });
     await watch.ended;
     expect(watch.seen()).toEqual([`ERROR ${code}`]);
+  });
+
+  it('does not replay the secrets of an earlier project by the same name', async () => {
+    const secrets = '/api/v1/namespaces/reused/secrets';
+    const { metadata } = await owner.create(`${PROJECTS}/projectrequests`, { metadata: { name: 'reused' } });
+    await owner.create(secrets, { metadata: { name: 'password' }, stringData: { a: 'hunter2' } });
+    await owner.delete(`${PROJECTS}/projects/reused`);
+    const heir = await hub.as('heir');
+    await heir.create(`${PROJECTS}/projectrequests`, { metadata: { name: 'reused' } });
+    const watch = await heir.watch(`${secrets}?watch=1&timeoutSeconds=1&resourceVersion=${metadata.resourceVersion}`);
+    await watch.ended;
+    expect(watch.seen()).toEqual(['ERROR 410']);
   });
 
   it('on projects follows what the caller may see', async () => {

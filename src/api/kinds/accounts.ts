@@ -4,12 +4,12 @@ import { concealSecret, revealSecret } from '../../projects/secrets.js';
 import { issueToken } from '../../projects/tokens.js';
 import { optional, strings } from '../../resources/kind.js';
 import { Secret, ServiceAccount } from '../../resources/kinds/core.js';
-import { ACCOUNT_UID_ANNOTATION, accountUserName } from '../../resources/service-accounts.js';
+import { ACCOUNT_NAME_ANNOTATION, ACCOUNT_UID_ANNOTATION, accountUserName } from '../../resources/service-accounts.js';
 import type { Writer } from '../../store/store.js';
 import { operation } from '../rest/operation.js';
 import { find } from '../rest/read.js';
 import type { Served } from '../rest/served.js';
-import { notFound } from '../status.js';
+import { invalid, notFound } from '../status.js';
 import { Age, Name } from '../wire/table.js';
 
 /** Gives an account the secrets that it lacks, or removes those of one that is gone. */
@@ -52,6 +52,12 @@ export const secrets: Served<Secret> = {
   fields: ['type'],
   columns: { Name, Type: ({ type }) => type, Data: ({ data }) => Object.keys(data).length, Age },
   fixed: ({ immutable }) => (immutable ? ['type', 'data', 'immutable'] : ['type']),
+  // Or the right to change one secret would be the right to the token of any account in the project.
+  check(_, secret, stored) {
+    if (!stored || accountOf(secret)?.name === accountOf(stored)?.name) return;
+    const path = ['metadata', 'annotations', ACCOUNT_NAME_ANNOTATION];
+    throw invalid(Secret, secret.metadata.name, [{ path, message: 'cannot change; create another secret' }]);
+  },
   present: ({ store, publicUrl, ca }, secret) => revealSecret(store, secret, { publicUrl, ca: ca.certificate }),
   storage: {
     create: createSecret,

@@ -1,10 +1,11 @@
 import { keyOf, type Resource } from '../../resources/kind.js';
+import { Namespace } from '../../resources/kinds/core.js';
 import type { Change } from '../../store/store.js';
 import type { ApiCall } from '../endpoint.js';
 import { StatusError } from '../status.js';
 import { wholeNumber } from './paging.js';
 import { filterOf, findAll, formatted } from './read.js';
-import { type Served, shown } from './served.js';
+import { namespaceIn, type Served, shown } from './served.js';
 
 /** How often an idle watch checks that its caller may still have it. */
 const RECHECK_MS = 500;
@@ -68,7 +69,9 @@ async function* follow<T extends Resource>(
 
   for (; wanted(); await history.wait(position, RECHECK_MS)) {
     const changes = position === undefined ? undefined : history.from(position);
-    if (position === undefined || !changes) throw new StatusError(410, 'too old resource version; list again');
+    if (position === undefined || !changes || coversNamesake(changes, namespaceIn(call, served.kind))) {
+      throw new StatusError(410, 'too old resource version; list again');
+    }
     position += changes.length;
     // After the changes are taken, so that none made after a revocation is sent.
     call = { ...call, principal: await call.recheck() };
@@ -86,6 +89,14 @@ async function* follow<T extends Resource>(
     if (known && basis !== current) yield* reconcile(known, store.revision, await findAll(call, served));
     basis = current;
   }
+}
+
+/** Whether some changes are those of an earlier project by this name, whose secrets are not for the new one's admin. */
+function coversNamesake(changes: readonly Change[], namespace?: string): boolean {
+  const created = changes.findLastIndex(
+    ({ type, object }) => type === 'ADDED' && object.kind === Namespace.kind && object.metadata.name === namespace,
+  );
+  return changes.some(({ object }, at) => at < created && object.metadata.namespace === namespace);
 }
 
 /** A client resumes from the version of the last object that it saw, so each carries the revision of its event. */

@@ -6,7 +6,7 @@ import { Namespace } from '../../resources/kinds/core.js';
 import { StoreError } from '../../store/store.js';
 import type { ApiCall } from '../endpoint.js';
 import { alreadyExists, conflict, detailsOf, forbidden, notFound, StatusError, SUCCESS } from '../status.js';
-import { mediaTypeOf, parseJson, readBytes } from '../wire/body.js';
+import { mediaTypeOf } from '../wire/body.js';
 import { patcherFor } from '../wire/patch.js';
 import { admit, admitDeletion } from './admit.js';
 import { commit, isDryRun } from './commit.js';
@@ -92,7 +92,7 @@ export async function update<T extends Resource>(call: ApiCall, served: Served<T
 
 export async function patch<T extends Resource>(call: ApiCall, served: Served<T>): Promise<T> {
   const apply = patcherFor(mediaTypeOf(call.request));
-  const body = parseJson(await readBytes(call.request));
+  const body = await call.body();
   return change(call, served, (current) => apply(current, body));
 }
 

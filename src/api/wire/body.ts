@@ -34,7 +34,7 @@ export async function readBody(request: Request): Promise<unknown> {
   const bytes = await readBytes(request);
   if (bytes.length === 0) return undefined;
   const type = mediaTypeOf(request);
-  if (type === '' || type === 'application/json') return parseJson(bytes);
+  if (type === '' || type === 'application/json' || type.endsWith('patch+json')) return parseJson(bytes);
   if (type === 'application/yaml')
     return parsed('YAML', () => parseYaml(decodeText(bytes), 'body', MAX_YAML_TOKENS)[0]?.value);
   if (type === 'application/vnd.kubernetes.protobuf') return (await import('./protobuf.js')).decodeObject(bytes);

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { accountObjects, bearer, bindingObject } from '../../rbac/objects.js';
+import { apiClient, credentialsIn } from '../../support/api.js';
 import { linesOf, openWebSocket, startApp } from '../../support/app.js';
 import { basic, request, Visitor } from '../../support/client.js';
 import { startPostern } from '../../support/postern.js';
@@ -106,6 +107,19 @@ describe('a service account as an OAuth client', () => {
   it('challenges for a password when it is annotated so', async () => {
     const { status, headers } = await request(authorizeUrl(), { headers: basic('alice', 'wrong') });
     expect([status, headers['www-authenticate']]).toEqual([401, expect.stringMatching(/^Basic/)]);
+  });
+
+  it('records that it has no tokens, when its secret is that of another uid', async () => {
+    const tls = credentialsIn(readFileSync(join(postern.folder, 'data/admin.kubeconfig'), 'utf8'));
+    const admin = apiClient(`https://${postern.listen.api}`, tls);
+    const project = '/api/v1/namespaces/default';
+    const annotations = { 'serviceaccounts.openshift.io/oauth-redirecturi.main': CALLBACK };
+    const { secrets } = await admin.create(`${project}/serviceaccounts`, { metadata: { name: 'bare', annotations } });
+    const metadata = { annotations: { 'kubernetes.io/service-account.uid': 'another' } };
+    await admin.patch(`${project}/secrets/${secrets[0].name}`, { metadata });
+    const reply = await request(authorizeUrl({ client_id: 'system:serviceaccount:default:bare' }));
+    expect(reply.json().error).toBe('server_error');
+    expect((await admin.get(`${project}/events`)).body.items).toMatchObject([{ reason: 'NoSAOAuthTokens' }]);
   });
 
   it("hides a mistake from the caller, and shows it in the project's events", async () => {
