@@ -103,6 +103,10 @@ describe('a text body', () => {
     expect(await read('a: 1', 'application/yaml')).toEqual({ a: 1 });
   });
 
+  it('is refused if it is YAML of so many parts that other requests would wait for it', async () => {
+    await expect(read(`[${'1,'.repeat(200_000)}]`, 'application/yaml')).rejects.toMatchObject({ code: 400 });
+  });
+
   it.each([
     ['is not JSON', '{"secret": hunter2}', 400, /^the request body is not valid JSON(?!.*hunter2)/],
     ['nests too deeply', `${'['.repeat(9000)}${']'.repeat(9000)}`, 400, /nests deeper/],
