@@ -8,9 +8,12 @@ import { runInProcess } from './in-process.js';
 const MAPS = '/api/v1/namespaces/app/configmaps';
 
 let hub;
+let token;
 const built = (words, options = {}) =>
   runPostern(words.split(' '), { ...options, env: { KUBECONFIG: hub.kubeconfig } });
-const postern = (words) => runInProcess([...words.split(' '), '--kubeconfig', hub.kubeconfig]);
+/** On the hub's plain listener, since discovery opens a dozen connections and handshakes would take most of the time. */
+const postern = (words) =>
+  runInProcess([...words.split(' '), '--kubeconfig', hub.kubeconfig, '--server', hub.url, '--token', token]);
 const apply = (...objects) => postern(`apply -f ${folderWith({ 'a.yaml': manifest(objects) })}`);
 const configMap = (name, data, namespace = 'app') => ({
   apiVersion: 'v1',
@@ -25,6 +28,13 @@ beforeAll(async () => {
     {},
     { objects: [app, groupObject('ops', ['carol']), bindingObject('declared', 'view', 'dana', 'app')] },
   );
+  await hub.admin.create('/apis/user.openshift.io/v1/groups', groupObject('roots', ['root']));
+  const subjects = [{ kind: 'Group', name: 'roots' }];
+  await hub.admin.create(`${RBAC}/clusterrolebindings`, {
+    ...bindingObject('roots', 'cluster-admin', 'root'),
+    subjects,
+  });
+  ({ token } = await hub.as('root'));
 });
 
 describe('apply', () => {

@@ -31,11 +31,14 @@ export function credentialsIn(kubeconfig) {
 
 /** Raw requests to the API. Each gives the reply, with its JSON as `body`. */
 export function apiClient(origin, { headers: own, ...tls }) {
+  // A handshake costs more than most calls do. A large body gets its own connection, which a refusal may close.
+  const agent = new https.Agent({ keepAlive: true, timeout: 2000 });
   const send = async (method, path, body?, headers = {}) => {
     const text = typeof body === 'object' ? JSON.stringify(body) : body;
     const type = text && { 'content-type': 'application/json', 'content-length': Buffer.byteLength(text) };
     const reply = await request(origin + path, {
       ...tls,
+      agent: text?.length > 2 ** 16 ? false : agent,
       method,
       body: text,
       headers: { ...own, ...type, ...headers },
