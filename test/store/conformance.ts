@@ -1,4 +1,8 @@
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
+import { mapIdentity } from '../../src/identity/mapping.js';
+import { issueCode, redeemCode } from '../../src/oauth/grants/codes.js';
+import { OAuthAccessToken, OAuthClient } from '../../src/resources/kinds/oauth.js';
+import { Identity, User } from '../../src/resources/kinds/users.js';
 import { mirror } from '../../src/store/mirror.js';
 import { openStore } from '../../src/store/open.js';
 
@@ -73,6 +77,34 @@ export function storeConformance(newLocation) {
     };
     await Promise.all(Array.from({ length: 20 }, (_, n) => (n % 2 ? store : other).transaction(increment)));
     expect((await store.get(Note, 'a')).count).toBe(20);
+  });
+
+  const signIn = (each) =>
+    each.transaction((writer) =>
+      mapIdentity(writer, { name: 'sso', mappingMethod: 'generate' }, { id: 'u1', preferredUsername: 'ann' }),
+    );
+
+  it('makes one user of racing first sign-ins', async () => {
+    const users = await Promise.all([store, other, store, other].map(signIn));
+    expect(users).toEqual(Array(4).fill(users[0]));
+    expect([await store.list(User), await store.list(Identity)]).toMatchObject([
+      [{ metadata: users[0].metadata }],
+      [{ user: { name: 'ann' } }],
+    ]);
+  });
+
+  it('gives a token to one of many who race to spend a code, and takes it back for the replay', async () => {
+    const { metadata } = await signIn(store);
+    const client = await store.create(OAuthClient, { metadata: { name: 'web' }, scopeRestrictions: [] });
+    const grant = { clientName: 'web', userName: 'ann', userUID: metadata.uid, scopes: ['user:full'], grounds: {} };
+    const code = await issueCode(store, grant, { redirectURI: 'https://app.test/cb', redirectImplied: true });
+    const parts = { telemetry: { audit() {} }, accessTokens: { limitsOf: () => ({}) }, signIns: { keep: () => true } };
+    const results = await Promise.allSettled(
+      [store, other, store, other].map((each) => redeemCode({ ...parts, store: each }, {}, { code, client })),
+    );
+    const outcomes = results.map(({ reason }) => reason?.message ?? 'won').sort();
+    expect(outcomes).toEqual([...Array(3).fill(expect.stringContaining('already used')), 'won']);
+    expect(await store.list(OAuthAccessToken)).toEqual([]);
   });
 
   it('tells its own subscribers before a write returns, and the others soon after, in order', async () => {
