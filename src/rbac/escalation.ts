@@ -5,6 +5,8 @@ import { EVERYTHING, uncovered } from './rules.js';
 import { describeRule } from './wording.js';
 
 const MOST_RULES_SHOWN = 20;
+/** All other requests wait while rules are compared. A project's admin needs a fiftieth of this to bind `admin`. */
+const MOST_COMPARISONS = 20_000_000;
 
 /**
  * Why `writer` may not write this role or cluster role, if they may not: nobody hands out more than they hold.
@@ -44,12 +46,23 @@ function notHeld(
   wanted: readonly PolicyRule[],
   namespace: string | undefined,
 ): string | undefined {
+  const held = policy.rulesFor(writer, namespace);
+  if (comparisons(held, wanted) > MOST_COMPARISONS) {
+    return 'the role has too many rules to check against those that you hold; split it, or ask a cluster administrator';
+  }
   const missing: string[] = [];
-  for (const rule of uncovered(policy.rulesFor(writer, namespace), wanted)) {
+  for (const rule of uncovered(held, wanted)) {
     if (missing.push(missing.length < MOST_RULES_SHOWN ? describeRule(rule) : '…') > MOST_RULES_SHOWN) break;
   }
   if (missing.length === 0) return undefined;
   const groups = writer.groups.map((group) => JSON.stringify(group)).join(' ');
   const who = `user ${JSON.stringify(writer.name)} (groups=[${groups}])`;
   return `${who} is attempting to grant RBAC permissions not currently held:\n${missing.join('\n')}`;
+}
+
+/** At worst, each combination of a wanted rule's words meets every word that is held. */
+function comparisons(held: readonly PolicyRule[], wanted: readonly PolicyRule[]): number {
+  const lengths = (rule: PolicyRule): number[] => Object.values(rule).map((list) => list?.length || 1);
+  const words = held.flatMap(lengths).reduce((sum, length) => sum + length, 0);
+  return words * wanted.reduce((sum, rule) => sum + lengths(rule).reduce((product, length) => product * length), 0);
 }

@@ -14,6 +14,17 @@ const policy = policyWith(
 );
 const ann = person('ann');
 
+it('refuses a role so large that checking it would hold up every other request', () => {
+  const large = role(
+    'large',
+    Array.from({ length: 5000 }, () => rule('get', '', 'pods')),
+    'shop',
+  );
+  const bound = policyWith(grant('admin', 'ann', 'shop'), large, grant('large', 'ann', 'shop', 'Role'));
+  expect(roleEscalation(policy, ann, large)).toBeUndefined();
+  expect(roleEscalation(bound, ann, large)).toMatch('too many rules');
+});
+
 describe('binding a role', () => {
   it.each(['admin', 'edit', 'view', 'system:deployer', 'system:image-builder', 'system:image-puller'])(
     "is open to a project's admin for %s, in that project only",
