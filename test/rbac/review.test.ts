@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { secretsOf } from '../../src/projects/accounts.js';
 import { revealSecret } from '../../src/projects/secrets.js';
 import { rule } from '../../src/rbac/rules.js';
-import { Secret } from '../../src/resources/kinds/core.js';
+import { Namespace, Secret } from '../../src/resources/kinds/core.js';
 import { RoleBinding } from '../../src/resources/kinds/rbac.js';
 import { Group, User } from '../../src/resources/kinds/users.js';
 import { openStore } from '../../src/store/open.js';
@@ -29,7 +29,11 @@ let store;
 
 beforeAll(async () => {
   const review = { namespace: 'shop', resource: 'services', name: 'web' };
-  const rules = [{ path: '/fixed', allow: { review: { ...review, verb: 'update' } } }, { allow: { review } }];
+  const rules = [
+    { path: '/fixed', allow: { review: { ...review, verb: 'update' } } },
+    { path: '/robots', allow: { users: ['system:serviceaccount:ci:deployer'], groups: ['system:serviceaccounts:cd'] } },
+    { allow: { review } },
+  ];
   postern = await startPostern(
     { upstreams: [{ url: (await startApp()).url, rules }] },
     {
@@ -43,6 +47,12 @@ afterAll(() => store.close());
 
 const statusOf = async (headers, method = 'GET', path = '/') =>
   (await request(postern.url + path, { method, headers })).status;
+
+it('makes the projects whose accounts a rule admits, so that nobody can request one and pass as them', async () => {
+  expect((await store.list(Namespace)).map(({ metadata }) => metadata.name)).toEqual(
+    expect.arrayContaining(['ci', 'cd']),
+  );
+});
 
 describe('a review rule', () => {
   const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'PURGE'];

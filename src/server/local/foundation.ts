@@ -8,6 +8,7 @@ import { SigningKeys } from '../../keys/signing-keys.js';
 import { openAccountTokens } from '../../projects/authenticator.js';
 import { startControllers } from '../../projects/controllers.js';
 import type { Resource } from '../../resources/kind.js';
+import { accountProjectOf } from '../../resources/service-accounts.js';
 import { openStore } from '../../store/open.js';
 import { OverlayStore } from '../../store/overlay.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
@@ -77,7 +78,14 @@ async function objectsOf(config: RunningConfig): Promise<readonly Resource[]> {
   return servesApi(config) ? (await import('../access-api.js')).withDefaultConstraints(config.objects) : config.objects;
 }
 
+/** The projects that a rule reviews in, or whose accounts it admits. Whoever could request one would pass the rule. */
 export function reviewedNamespaces({ upstreams }: Pick<RunningConfig, 'upstreams'>): string[] {
-  const allows = upstreams.flatMap(({ rules }) => rules.map(({ allow }) => allow));
-  return [...new Set(allows.flatMap((allow) => (typeof allow === 'string' ? [] : (allow.review?.namespace ?? []))))];
+  const allows = upstreams.flatMap(({ rules }) =>
+    rules.flatMap(({ allow }) => (typeof allow === 'string' ? [] : allow)),
+  );
+  const named = allows.flatMap(({ review, users = [], groups = [] }) => [
+    review?.namespace,
+    ...[...users, ...groups].map(accountProjectOf),
+  ]);
+  return [...new Set(named.filter((name) => name !== undefined))];
 }
