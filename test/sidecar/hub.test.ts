@@ -82,7 +82,7 @@ describe('two replicas, as an OAuth client of a hub', () => {
     expect(loadedBy(atStart)).toContain('src/sidecar/routes.ts');
     expect(
       loadedBy(atStart).match(
-        /src\/(store|identity|config\/schema|oauth|api|projects|server\/local|rbac\/policy)\b.*|\/(libsql|pg|yaml|jose|ldapts|re2js)\/.*/g,
+        /src\/(store|identity|config\/schema|http\/fetch-adapter|oauth|api|projects|server\/local|rbac\/policy)\b.*|\/(libsql|pg|yaml|jose|ldapts|re2js)\/.*/g,
       ),
     ).toBeNull();
   });
