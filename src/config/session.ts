@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { secret } from '../settings/references.js';
 import { sources } from '../settings/sources.js';
 import { duration, positiveDuration } from '../settings/values.js';
-import { hostName } from './upstreams.js';
+import { hostName } from './host-name.js';
 
 const ADVISED_SECRET_LENGTH = 16;
 

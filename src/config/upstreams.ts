@@ -1,6 +1,5 @@
 import { METHODS } from 'node:http';
 import { resolve } from 'node:path';
-import { domainToASCII } from 'node:url';
 import { z } from 'zod';
 import { didYouMean } from '../faults/suggest.js';
 import { dnsLabel } from '../resources/names.js';
@@ -8,6 +7,7 @@ import { caBundle } from '../settings/references.js';
 import { sources } from '../settings/sources.js';
 import { converted, parseHttpUrl, positiveDuration, word } from '../settings/values.js';
 import { checkCluster, clusterSettings } from './cluster.js';
+import { hostName } from './host-name.js';
 
 const DEFAULT_TIMEOUT_MS = 60_000;
 
@@ -16,20 +16,6 @@ const urlPath = z
   .startsWith('/', 'must start with "/"')
   .refine((path) => !/[*?#]/.test(path), 'takes no wildcard or query; a path covers all that lies below it')
   .refine((path) => !/\/\.\.?(\/|$)/.test(path), 'may not have a "." or ".." segment');
-
-/** In lower case and ASCII, as browsers send it. */
-export function hostName(prefix?: RegExp): z.ZodType<string, string> {
-  return z.string().transform(
-    converted((text) => {
-      const wildcard = prefix?.exec(text)?.[0] ?? '';
-      const name = /[/\\?#@]/.test(text) ? '' : domainToASCII(text.slice(wildcard.length)).replace(/\.$/, '');
-      if (!/^([\w-]+(\.[\w-]+)*|\[[\da-f:]+\])$/.test(name)) {
-        throw new Error('expected a host name such as tools.example.com, with no scheme, port or path');
-      }
-      return wildcard + name;
-    }),
-  );
-}
 
 const exactName = word.refine(
   (name) => name !== '*',

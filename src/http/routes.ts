@@ -1,6 +1,4 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { getRequestListener } from '@hono/node-server';
-import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { type Context, Hono } from 'hono';
 import type { Call } from './call.js';
 import { Refusal } from './refusal.js';
@@ -26,6 +24,9 @@ export const OWN_HEADERS: Readonly<Record<string, string>> = {
   'referrer-policy': 'same-origin',
 };
 
+/** It brings Node.js's whole Fetch API with it, which neither a start nor the hot path needs. */
+let adapter: Promise<typeof import('./fetch-adapter.js')> | undefined;
+
 export function createRoutes(): Routes {
   return new Hono<RouteEnv>();
 }
@@ -41,19 +42,14 @@ export function serveRoutes(groups: readonly Routes[], refuse: Refuse): Handler 
     throw error;
   });
   return (call, outgoing) => {
-    const answer = async (request: Request): Promise<Response> => {
-      try {
-        return await app.fetch(request, { call, incoming: call.request, outgoing });
-      } catch (error) {
-        refuse(call, outgoing, Refusal.from(error));
-        return RESPONSE_ALREADY_SENT;
-      }
-    };
     for (const [name, value] of Object.entries(OWN_HEADERS)) outgoing.setHeader(name, value);
     outgoing.setHeader('x-request-id', call.id);
     if (call.headers.expect) outgoing.writeContinue();
-    // Other libraries test `instanceof Response`, so the adapter must leave the globals alone.
-    void getRequestListener(answer, { overrideGlobalObjects: false })(call.request, outgoing);
+    const answer = async (request: Request): Promise<Response> =>
+      app.fetch(request, { call, incoming: call.request, outgoing });
+    const fail = (error: unknown): void => refuse(call, outgoing, Refusal.from(error));
+    adapter ??= import('./fetch-adapter.js');
+    adapter.then(({ answerWith }) => answerWith(answer, call.request, outgoing, fail), fail);
   };
 }
 

@@ -42,9 +42,15 @@ export function probeAll(config: Config): Promise<Finding[]> {
         new (await import('../authn/issuer-jwt.js')).IssuerJwts(entry, { of: () => [] }, env).probe(),
       ),
     ),
-    ...upstreams.flatMap(({ url, ca, path }) =>
-      url ? attempt(`upstream ${url.socketPath ?? url.origin}`, () => probeUpstream({ ...url, ca }, path)) : [],
-    ),
+    ...upstreams.flatMap((upstream) => {
+      const { url, ca, path, kubernetes } = upstream;
+      if (!url) return [];
+      return attempt(`upstream ${url.socketPath ?? url.origin}`, async () =>
+        kubernetes
+          ? (await import('../kubernetes/api-server.js')).probeCluster(upstream)
+          : probeUpstream({ ...url, ca }, path),
+      );
+    }),
   ]);
 }
 
