@@ -33,8 +33,8 @@ export type Complain = (offset: number, message: string) => void;
 
 /** One document at a time, so that only one is in memory. `complain` may throw, to stop at too many errors. */
 export function* readDocuments(text: string, maxTokens: number, complain: Complain): Generator<Document.Parsed> {
-  // Its own check for repeated keys takes quadratic time.
-  const composer = new Composer({ merge: true, uniqueKeys: false });
+  // Its own check for repeated keys takes quadratic time, and its warnings would print the text.
+  const composer = new Composer({ merge: true, uniqueKeys: false, logLevel: 'error' });
   // It would otherwise keep an Error, with its stack, for every wrong token.
   const onError = (at: number | number[] | { offset: number }, _: string, message: string, warning?: boolean): void => {
     if (!warning) complain(typeof at === 'number' ? at : Array.isArray(at) ? (at[0] ?? 0) : at.offset, message);
