@@ -1,5 +1,5 @@
-import { storedName } from '../authority/local/access-tokens.js';
 import { readKubeconfig, writeKubeconfig } from '../files/kubeconfig.js';
+import { storedName } from '../keys/digests.js';
 import { OAuthAccessToken } from '../resources/kinds/oauth.js';
 import { User } from '../resources/kinds/users.js';
 import { type ApiClient, ServerError } from './api-client.js';

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -6,6 +6,7 @@ import { rootCertificates } from 'node:tls';
 import { z } from 'zod';
 import type { Environment } from '../http/egress-proxy.js';
 import { createOutbound, type Outbound } from '../http/outbound.js';
+import { sha256 } from '../keys/digests.js';
 import { secureUrl } from '../settings/values.js';
 import { outboundFor, reach } from './api-client.js';
 import type { Connection } from './connection.js';
@@ -88,7 +89,7 @@ export class SignInAttempt {
       client_id: client,
       response_type: 'code',
       state: this.state,
-      code_challenge: createHash('sha256').update(this.verifier).digest('base64url'),
+      code_challenge: sha256(this.verifier),
       code_challenge_method: 'S256',
       ...(redirect && { redirect_uri: redirect }),
     });

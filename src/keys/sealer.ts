@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256 } from './digests.js';
 
 /** How many replaced secrets still open what they sealed. */
 const MAX_RETIRED = 8;
@@ -41,5 +41,5 @@ export class Sealer {
 /** A key is the same in either base64 alphabet, padded or not. Hashing gives iron-session the length that it needs. */
 function passwordOf(secret: string): string {
   const canonical = secret.replaceAll('+', '-').replaceAll('/', '_').replace(/=+$/, '');
-  return createHash('sha256').update(canonical).digest('hex');
+  return sha256(canonical, 'hex');
 }

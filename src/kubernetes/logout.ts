@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
 import type { Caller } from '../authn/authenticator.js';
-import { storedName } from '../authority/local/access-tokens.js';
 import type { Call } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
+import { storedName } from '../keys/digests.js';
 import { percentDecode } from '../rbac/request.js';
 import { manifestOf } from '../resources/kind.js';
 import { OAuthAccessToken } from '../resources/kinds/oauth.js';

@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import { html, raw } from 'hono/html';
 import type { HtmlEscapedString } from 'hono/utils/html';
+import { sha256 } from '../keys/digests.js';
 import { STYLE } from './style.js';
 
 /** What the `html` tag returns. It escapes every value that is put into it. */
@@ -21,7 +21,7 @@ for (const link of document.querySelectorAll('a[data-returns]')) {
 }
 `;
 
-const hashOf = (source: string): string => `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
+const hashOf = (source: string): string => `'sha256-${sha256(source, 'base64')}'`;
 
 /** There is no `form-action`: browsers apply it to the redirects after a form too, and those lead to other sites. */
 export const PAGE_HEADERS: Readonly<Record<string, string>> = {

@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import { describeError } from '../faults/fault.js';
 import { Outage } from '../faults/outage.js';
+import { sha256 } from '../keys/digests.js';
 import { AUTHENTICATED, type Principal } from '../rbac/principal.js';
 import { keyOf } from '../resources/kind.js';
 import { Secret, ServiceAccount } from '../resources/kinds/core.js';
@@ -30,24 +30,22 @@ export interface AccountTokens {
   verify(token: string, reader: Reader, audiences?: readonly string[] | 'any'): Promise<Verdict>;
 }
 
-const digest = (token: string): string => createHash('sha256').update(token).digest('base64');
-
 export async function openAccountTokens(store: Store): Promise<AccountTokens> {
   // By digest, so that the time a look-up takes says nothing about a token.
   const supplied = new Map<string, Map<string, Secret>>();
   await mirror(store, Secret, (before, after) => {
     const [removed, added] = [before && suppliedToken(before), after && suppliedToken(after)];
     if (before && removed) {
-      const secrets = supplied.get(digest(removed));
-      if (secrets?.delete(keyOf(before)) && secrets.size === 0) supplied.delete(digest(removed));
+      const secrets = supplied.get(sha256(removed));
+      if (secrets?.delete(keyOf(before)) && secrets.size === 0) supplied.delete(sha256(removed));
     }
     if (after && added)
-      supplied.set(digest(added), (supplied.get(digest(added)) ?? new Map()).set(keyOf(after), after));
+      supplied.set(sha256(added), (supplied.get(sha256(added)) ?? new Map()).set(keyOf(after), after));
   });
   return {
-    recognizes: (token) => token.startsWith(TOKEN_PREFIX) || (supplied.size > 0 && supplied.has(digest(token))),
+    recognizes: (token) => token.startsWith(TOKEN_PREFIX) || (supplied.size > 0 && supplied.has(sha256(token))),
     async verify(token, reader, wanted = []) {
-      const [secret, rival] = supplied.get(digest(token))?.values() ?? [];
+      const [secret, rival] = supplied.get(sha256(token))?.values() ?? [];
       if (secret && rival) return { reason: `${keyOf(secret)} and ${keyOf(rival)} supply the same token` };
       const verdict = await (secret ? verifySupplied(token, secret, reader) : verifySigned(token, reader));
       if ('reason' in verdict || wanted === 'any') return verdict;

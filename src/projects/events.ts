@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256 } from '../keys/digests.js';
 import type { Resource } from '../resources/kind.js';
 import { Event } from '../resources/kinds/event.js';
 import { upsert, type Writer } from '../store/store.js';
@@ -16,9 +16,7 @@ export function recordWarning(
   { component, reason, message }: Warning,
 ): Promise<Event> {
   const { name, namespace, uid } = about.metadata;
-  const identity = createHash('sha256')
-    .update(JSON.stringify([uid, reason, message]))
-    .digest('hex');
+  const identity = sha256(JSON.stringify([uid, reason, message]), 'hex');
   const now = new Date().toISOString().replace(/\.\d+/, '');
   return upsert(writer, Event, { name: `${name}.${identity.slice(0, 16)}`, namespace }, (stored) => ({
     involvedObject: { apiVersion: about.apiVersion, kind: about.kind, namespace, name, uid },

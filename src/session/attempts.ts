@@ -1,8 +1,9 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Cookies } from '../http/cookies.js';
 import { type RouteContext, setCookie } from '../http/routes.js';
 import type { Attempt } from '../identity/provider.js';
+import { sha256 } from '../keys/digests.js';
 
 const LIFETIME_MS = 30 * 60_000;
 /** Browsers keep 4096 bytes of one cookie, and servers in front often take 8 KiB of them all. */
@@ -62,8 +63,7 @@ export class Attempts {
 
 /** The provider counts, so that one provider's answer cannot be passed off as another's. */
 function derive(secret: string, provider: string): Secrets {
-  const hash = (purpose: string): string =>
-    createHash('sha256').update(`${purpose}\n${provider}\n${secret}`).digest('base64url');
+  const hash = (purpose: string): string => sha256(`${purpose}\n${provider}\n${secret}`);
   return { state: hash('state'), verifier: hash('verifier'), nonce: hash('nonce') };
 }
 

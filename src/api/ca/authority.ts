@@ -1,4 +1,5 @@
-import { createHash, X509Certificate } from 'node:crypto';
+import { X509Certificate } from 'node:crypto';
+import { sha256 } from '../../keys/digests.js';
 import type { Draft, Resource, StoredKind } from '../../resources/kind.js';
 import type { Store } from '../../store/store.js';
 import type { ClientIdentity, KeyPair } from './keys.js';
@@ -38,9 +39,7 @@ export class CertificateAuthority {
 
   /** @param hosts Names and IP addresses. */
   servingPair(hosts: readonly string[]): Promise<KeyPair> {
-    const name = `serving-${createHash('sha256')
-      .update([this.root.cert, ...hosts].join())
-      .digest('hex')}`;
+    const name = `serving-${sha256([this.root.cert, ...hosts].join(), 'hex')}`;
     const make = async (): Promise<KeyPair> => (await signer()).signServer(this.root, hosts, SERVING_SECONDS);
     return kept(this.store, name, RENEWAL.serving, make);
   }

@@ -1,6 +1,7 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import type { TokenConfig } from '../../config/token-config.js';
 import { Refusal } from '../../http/refusal.js';
+import { SECRET_PREFIX, storedName } from '../../keys/digests.js';
 import { AUTHENTICATED, AUTHENTICATED_OAUTH, type Principal } from '../../rbac/principal.js';
 import { createdAt, manifestOf } from '../../resources/kind.js';
 import { OAuthAccessToken, OAuthClient } from '../../resources/kinds/oauth.js';
@@ -12,21 +13,13 @@ import type { Groups } from './groups.js';
 import type { TokenKind } from './local-authority.js';
 import type { SignIns } from './sign-ins.js';
 
-const PREFIX = 'sha256~';
 /** Use is written down at most this many times per inactivity timeout, so an idle token may end up to 5% early. */
 const TOUCHES_PER_TIMEOUT = 20;
 
 /** A new token or code. As in OpenShift, no dash follows the prefix. */
 export function newSecret(): string {
   const random = randomBytes(32).toString('base64url');
-  return random.startsWith('-') ? newSecret() : PREFIX + random;
-}
-
-/** The name under which a token or code is stored. `oc logout` works it out the same way. */
-export function storedName(secret: string): string {
-  // Without the prefix, it must not lead to the token that has one.
-  if (!secret.startsWith(PREFIX)) return '';
-  return PREFIX + createHash('sha256').update(secret.slice(PREFIX.length)).digest('base64url');
+  return random.startsWith('-') ? newSecret() : SECRET_PREFIX + random;
 }
 
 /** When a token ends unless it is used. */
@@ -53,7 +46,7 @@ export class AccessTokens implements TokenKind {
   }
 
   claims(token: string): boolean {
-    return token.startsWith(PREFIX);
+    return token.startsWith(SECRET_PREFIX);
   }
 
   async prove(secret: string, reader: Reader, idle: boolean): Promise<(Proof & { token: OAuthAccessToken }) | Refusal> {

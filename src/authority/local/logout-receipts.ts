@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256 } from '../../keys/digests.js';
 import { createdAt, type Resource, type StoredKind } from '../../resources/kind.js';
 import type { Writer } from '../../store/store.js';
 
@@ -15,7 +15,7 @@ const LogoutReceipt: StoredKind<Resource> = {
 export async function spendLogoutToken(writer: Writer, provider: string, token: string): Promise<boolean> {
   // Without the signature, of which anyone can make a second valid spelling.
   const signed = token.slice(0, token.lastIndexOf('.'));
-  const name = createHash('sha256').update(`${provider}\n${signed}`).digest('hex');
+  const name = sha256(`${provider}\n${signed}`, 'hex');
   if (await writer.get(LogoutReceipt, name)) return false;
   await writer.create(LogoutReceipt, { metadata: { name } });
   return true;

@@ -1,6 +1,7 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import type { Call } from '../../http/call.js';
 import { Refusal } from '../../http/refusal.js';
+import { sha256 } from '../../keys/digests.js';
 import type { Sealer } from '../../keys/sealer.js';
 import type { Reader, Store } from '../../store/store.js';
 import type { Proof } from './credential-cache.js';
@@ -31,7 +32,7 @@ export class Sessions {
     const expiresAt = now + this.limits.maxAge;
     await this.signIns.record(vouched, call, expiresAt, (writer, signIn) =>
       writer.create(Session, {
-        metadata: { name: nameOf(id) },
+        metadata: { name: sha256(id) },
         userName: signIn.userName,
         signIn: signIn.metadata.name,
         startedAt: now,
@@ -87,7 +88,7 @@ export class Sessions {
 
   private async nameIn(cookie: string): Promise<string | undefined> {
     const id = (await this.sealer.unseal<{ id?: string }>(cookie))?.id;
-    return id === undefined ? undefined : nameOf(id);
+    return id === undefined ? undefined : sha256(id);
   }
 
   private touch({ metadata }: Session): Promise<Session | undefined> {
@@ -100,8 +101,4 @@ export class Sessions {
 
 function ended(reason: string): Refusal {
   return new Refusal('not_signed_in', 'Sign in again.', reason);
-}
-
-function nameOf(id: string): string {
-  return createHash('sha256').update(id).digest('base64url');
 }

@@ -1,15 +1,14 @@
-import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import type { ClientSettings } from '../../config/oauth-proxy/authority.js';
 import { Outage } from '../../faults/outage.js';
 import type { Attempt } from '../../identity/provider.js';
+import { sha256, storedName } from '../../keys/digests.js';
 import { converted, parseHttpUrl, secureUrl } from '../../settings/values.js';
 import { Answers } from './answers.js';
 import type { Servers } from './servers.js';
 
 const DISCOVERY_PATH = '/.well-known/oauth-authorization-server';
 const TOKENS_PATH = '/apis/oauth.openshift.io/v1/oauthaccesstokens';
-const TOKEN_PREFIX = 'sha256~';
 const DISCOVERY_LIFETIME_MS = 60_000;
 
 const httpUrl = z.string().transform(converted((text) => parseHttpUrl(text).href));
@@ -26,8 +25,6 @@ export interface Grant {
   /** In milliseconds since 1970. Absent: the authority did not say. */
   readonly expiresAt?: number;
 }
-
-const sha256 = (text: string): string => createHash('sha256').update(text).digest('base64url');
 
 /** The sidecar as a client of the authority's OAuth server: the code flow, with PKCE. */
 export class OAuthClient {
@@ -70,8 +67,8 @@ export class OAuthClient {
   async revoke(token: string): Promise<boolean> {
     const endpoint = (await this.discover()).revocation_endpoint;
     if (endpoint) return (await this.post(this.reachable(endpoint), { token })).ok;
-    if (!token.startsWith(TOKEN_PREFIX)) return false;
-    const name = TOKEN_PREFIX + sha256(token.slice(TOKEN_PREFIX.length));
+    const name = storedName(token);
+    if (!name) return false;
     return (await this.servers.main.send(`${TOKENS_PATH}/${name}`, { method: 'DELETE', token })).ok;
   }
 

@@ -1,9 +1,9 @@
-import { storedName } from '../../authority/local/access-tokens.js';
 import { SIGN_IN } from '../../authority/local/grounds.js';
 import { Session } from '../../authority/local/records.js';
 import type { Call } from '../../http/call.js';
 import { Refusal } from '../../http/refusal.js';
 import { createRoutes, type RouteContext, type Routes, readForm } from '../../http/routes.js';
+import { storedName } from '../../keys/digests.js';
 import { refusalPage } from '../../pages/refusal.js';
 import { show } from '../../pages/show.js';
 import { displayPage } from '../../pages/token.js';

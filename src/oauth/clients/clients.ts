@@ -1,4 +1,4 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import { sameSecret } from '../../keys/digests.js';
 import { manifestOf } from '../../resources/kind.js';
 import { OAuthClient } from '../../resources/kinds/oauth.js';
 import { parseAccountUserName } from '../../resources/service-accounts.js';
@@ -68,10 +68,4 @@ function withSecrets(client: OAuthClient): Client {
   const checkSecret = async (given: string): Promise<boolean> =>
     isPublic ? given === '' : secrets.some((secret) => sameSecret(secret, given));
   return { ...client, isPublic, checkSecret };
-}
-
-/** Takes the same time wherever the two differ. */
-export function sameSecret(one: string, other: string): boolean {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  return timingSafeEqual(digest(one), digest(other));
 }

@@ -1,7 +1,7 @@
 import { bearerTokenOf } from '../../authn/bearer.js';
-import { storedName } from '../../authority/local/access-tokens.js';
 import { Refusal } from '../../http/refusal.js';
 import { createRoutes, type Routes } from '../../http/routes.js';
+import { storedName } from '../../keys/digests.js';
 import { FULL_SCOPE } from '../../rbac/principal.js';
 import { createdAt } from '../../resources/kind.js';
 import { OAuthAccessToken } from '../../resources/kinds/oauth.js';

@@ -1,5 +1,5 @@
-import { storedName } from '../../authority/local/access-tokens.js';
 import { createRoutes, type Routes } from '../../http/routes.js';
+import { storedName } from '../../keys/digests.js';
 import { OAuthAccessToken } from '../../resources/kinds/oauth.js';
 import { OAuthError } from '../errors.js';
 import { redeemCode } from '../grants/codes.js';

@@ -1,6 +1,7 @@
-import { newSecret, storedName } from '../../authority/local/access-tokens.js';
+import { newSecret } from '../../authority/local/access-tokens.js';
 import { type Granted, lapseOf } from '../../authority/local/grounds.js';
 import type { Call } from '../../http/call.js';
+import { storedName } from '../../keys/digests.js';
 import { deniedScopes } from '../../rbac/scopes.js';
 import { createdAt, type Resource, type StoredKind } from '../../resources/kind.js';
 import { OAuthAccessToken } from '../../resources/kinds/oauth.js';

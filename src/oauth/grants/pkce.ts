@@ -1,5 +1,5 @@
-import { createHash } from 'node:crypto';
-import { type Client, sameSecret } from '../clients/clients.js';
+import { sameSecret, sha256 } from '../../keys/digests.js';
+import type { Client } from '../clients/clients.js';
 import { OAuthError } from '../errors.js';
 import { optional } from '../parameters.js';
 
@@ -22,15 +22,11 @@ export function challengeOf(query: URLSearchParams, client: Client): string | un
   if (!WELL_FORMED.test(challenge)) {
     throw new OAuthError('invalid_request', 'code_challenge must be 43 to 128 letters, digits and characters of -._~');
   }
-  return method === 'S256' ? challenge : s256(challenge);
+  return method === 'S256' ? challenge : sha256(challenge);
 }
 
 /** A verifier with no challenge fails too: someone took the challenge out (RFC 9700 section 4.8). */
 export function verifies(challenge: string | undefined, verifier: string | undefined): boolean {
   if (challenge === undefined || verifier === undefined) return challenge === verifier;
-  return WELL_FORMED.test(verifier) && sameSecret(challenge, s256(verifier));
-}
-
-function s256(verifier: string): string {
-  return createHash('sha256').update(verifier).digest('base64url');
+  return WELL_FORMED.test(verifier) && sameSecret(challenge, sha256(verifier));
 }

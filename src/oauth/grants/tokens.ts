@@ -1,6 +1,7 @@
-import { newSecret, storedName } from '../../authority/local/access-tokens.js';
+import { newSecret } from '../../authority/local/access-tokens.js';
 import { type Granted, SIGN_IN } from '../../authority/local/grounds.js';
 import type { Call } from '../../http/call.js';
+import { storedName } from '../../keys/digests.js';
 import { OAuthAccessToken, type OAuthClient } from '../../resources/kinds/oauth.js';
 import type { Writer } from '../../store/store.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';

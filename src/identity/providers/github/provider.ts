@@ -1,10 +1,10 @@
-import { createHash } from 'node:crypto';
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import { Outage } from '../../../faults/outage.js';
 import { jsonReply } from '../../../http/json-reply.js';
 import { createOutbound, type Outbound } from '../../../http/outbound.js';
 import { Refusal } from '../../../http/refusal.js';
+import { sha256 } from '../../../keys/digests.js';
 import type { Attempt, Identity, ProviderContext, RedirectProvider } from '../../provider.js';
 import { apiBase, GITHUB, GitHubApi, RevokedToken } from './api.js';
 import type { GitHubSettings } from './settings.js';
@@ -51,7 +51,7 @@ export class GitHubProvider implements RedirectProvider {
       response_type: 'code',
       scope: this.owners.size > 0 ? 'user:email read:org' : 'user:email',
       state,
-      code_challenge: createHash('sha256').update(verifier).digest('base64url'),
+      code_challenge: sha256(verifier),
       code_challenge_method: 'S256',
     })}`;
   }

@@ -1,7 +1,8 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import * as bcrypt from '@node-rs/bcrypt';
+import { sameSecret } from '../../../keys/digests.js';
 import { turns } from '../turns.js';
 import type { Hash } from './file.js';
 
@@ -24,15 +25,10 @@ export async function matches(password: string, { scheme, text }: Hash): Promise
     case 'bcrypt':
       return bcryptTurn(() => bcrypt.verify(password, text));
     case 'apr1':
-      return same(await workerTurn(() => apr1(password, text.split('$')[2] ?? '')), text);
+      return sameSecret(await workerTurn(() => apr1(password, text.split('$')[2] ?? '')), text);
     case 'sha1':
-      return same(`{SHA}${createHash('sha1').update(password).digest('base64')}`, text);
+      return sameSecret(`{SHA}${createHash('sha1').update(password).digest('base64')}`, text);
   }
-}
-
-function same(computed: string, stored: string): boolean {
-  const [left, right] = [Buffer.from(computed), Buffer.from(stored)];
-  return left.length === right.length && timingSafeEqual(left, right);
 }
 
 let idle: { worker: Worker; timer: NodeJS.Timeout } | undefined;

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { sha256 } from '../../../keys/digests.js';
 import type { Identity, PasswordProvider } from '../../provider.js';
 import type { Hash } from './file.js';
 import { matches } from './hashing.js';
@@ -26,7 +27,7 @@ export function htpasswdProvider(hashes: ReadonlyMap<string, Hash>): PasswordPro
 
 /** Short, so that the store gives away little even of a hash that has no salt. */
 function stampOf({ text }: Hash): string {
-  return createHash('sha256').update(text).digest('base64url').slice(0, 4);
+  return sha256(text).slice(0, 4);
 }
 
 function digestOf(hashes: ReadonlyMap<string, Hash>): string {
