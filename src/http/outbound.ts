@@ -1,6 +1,7 @@
 import { createSecureContext } from 'node:tls';
 import type { Dispatcher } from 'undici';
 import { Outage } from '../faults/outage.js';
+import { readUpTo } from './body.js';
 import { type Environment, proxyFor } from './egress-proxy.js';
 
 const DEFAULT_TIMEOUT_MS = 10_000;
@@ -121,15 +122,10 @@ async function createDispatcher(
 }
 
 async function readReply({ statusCode, headers, body }: Dispatcher.ResponseData, maxBytes: number): Promise<Response> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of body as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size > maxBytes) throw new Error(`the reply is larger than ${maxBytes} bytes`);
-    chunks.push(chunk);
-  }
+  const bytes = await readUpTo(maxBytes, body);
+  if (!bytes) throw new Error(`the reply is larger than ${maxBytes} bytes`);
   const lines = Object.entries(headers).flatMap(([name, values = []]) =>
     [values].flat().map((value): [string, string] => [name, value]),
   );
-  return new Response(size > 0 ? Buffer.concat(chunks) : null, { status: statusCode, headers: lines });
+  return new Response(bytes.length > 0 ? bytes : null, { status: statusCode, headers: lines });
 }

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Context, Hono } from 'hono';
+import { readUpTo } from './body.js';
 import type { Call } from './call.js';
 import { Refusal } from './refusal.js';
 
@@ -57,19 +58,11 @@ export function serveRoutes(groups: readonly Routes[], refuse: Refuse): Handler 
 export async function readForm({ env: { incoming } }: RouteContext): Promise<URLSearchParams> {
   const tooLarge = new Refusal('too_large', 'The form is larger than 256 KiB. Send less.', 'the form is too large');
   if (Number(incoming.headers['content-length']) > MAX_FORM_BYTES) throw tooLarge;
-  const chunks: Buffer[] = [];
-  let size = 0;
-  try {
-    for await (const chunk of incoming.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-      size += chunk.length;
-      if (size > MAX_FORM_BYTES) break;
-      chunks.push(chunk);
-    }
-  } catch {
+  const body = await readUpTo(MAX_FORM_BYTES, incoming.iterator({ destroyOnReturn: false })).catch(() => {
     throw new Refusal('bad_request', 'The form did not arrive whole. Send it again.', 'the client left mid-form');
-  }
-  if (size > MAX_FORM_BYTES) throw tooLarge;
-  return new URLSearchParams(Buffer.concat(chunks).toString());
+  });
+  if (!body) throw tooLarge;
+  return new URLSearchParams(body.toString());
 }
 
 export function setCookie(context: RouteContext, cookie: string): void {

@@ -1,6 +1,7 @@
 import { describeError } from '../../faults/fault.js';
 import { decodeText } from '../../files/text.js';
 import { parseYaml } from '../../files/yaml.js';
+import { readUpTo } from '../../http/body.js';
 import { StatusError } from '../status.js';
 import { requirePlain } from './plain.js';
 
@@ -13,20 +14,13 @@ export function mediaTypeOf(request: Request): string {
 }
 
 export async function readBytes(request: Request, limitMiB = MAX_BODY_MIB): Promise<Buffer> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  try {
-    // Not cancelled on leaving the loop: that would close the connection before the refusal is sent.
-    for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
-      size += chunk.length;
-      if (size > limitMiB * 2 ** 20) break;
-      chunks.push(chunk);
-    }
-  } catch {
+  // To cancel it would close the connection before the refusal is sent.
+  const chunks = request.body?.values({ preventCancel: true }) ?? [];
+  const bytes = await readUpTo(limitMiB * 2 ** 20, chunks).catch(() => {
     throw new StatusError(400, 'the request body was cut short');
-  }
-  if (size > limitMiB * 2 ** 20) throw new StatusError(413, `the request body is larger than ${limitMiB} MiB`);
-  return Buffer.concat(chunks);
+  });
+  if (!bytes) throw new StatusError(413, `the request body is larger than ${limitMiB} MiB`);
+  return bytes;
 }
 
 /** The body as plain data, whichever encoding it has. An empty one is `undefined`. */
