@@ -8,13 +8,12 @@ import { createOutbound, type Outbound } from '../http/outbound.js';
 import { Refusal } from '../http/refusal.js';
 import { type Claims, claimAt, profileOf, withholdsGroups } from '../identity/issuer/claims.js';
 import { InvalidToken, Issuer } from '../identity/issuer/issuer.js';
-import { AUTHENTICATED, type Principal } from '../rbac/principal.js';
+import { AUTHENTICATED, isSystemName, type Principal } from '../rbac/principal.js';
 import { User } from '../resources/kinds/users.js';
 import type { Reader } from '../store/store.js';
 
 /** A long-lived token is verified again this often, so that it ends when the issuer withdraws its key. */
 const REVERIFY_MS = 300_000;
-const RESERVED = /^\s*system:/i;
 
 /** The bearer JWTs of one OpenID Connect issuer, such as a CI service. */
 export class IssuerJwts implements TokenKind {
@@ -93,12 +92,12 @@ function principalOf(settings: JwtIssuerSettings, claims: Claims): Principal {
   const { preferredUsername, groups = [], ...details } = profile;
   if (!preferredUsername) throw new InvalidToken(`it has no usable ${nameClaims.join(' or ')} claim`);
   const name = usernamePrefix + preferredUsername;
-  if (RESERVED.test(name) || name !== name.trim() || /\p{Cc}/u.test(name)) {
+  if (isSystemName(name) || name !== name.trim() || /\p{Cc}/u.test(name)) {
     throw new InvalidToken(`the user name ${JSON.stringify(name)} is reserved or malformed`);
   }
   return {
     ...details,
     name,
-    groups: groups.map((group) => groupsPrefix + group).filter((group) => !RESERVED.test(group)),
+    groups: groups.map((group) => groupsPrefix + group).filter((group) => !isSystemName(group)),
   };
 }

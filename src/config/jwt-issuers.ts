@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { claimMapping } from '../identity/issuer/claims.js';
 import { issuerUrl } from '../identity/issuer/discovery.js';
+import { isSystemName } from '../rbac/principal.js';
 import { dnsLabel } from '../resources/names.js';
 import { caBundle } from '../settings/references.js';
 import { secureUrl, word } from '../settings/values.js';
@@ -12,7 +13,7 @@ const PUBLIC_ISSUERS = [
   'https://accounts.google.com',
 ];
 
-const prefix = z.string().refine((text) => !/^\s*system:/i.test(text), 'may not start with "system:"');
+const prefix = z.string().refine((text) => !isSystemName(text), 'may not start with "system:"');
 const claimValue = z.union([word, z.number(), z.boolean()]).transform(String);
 
 const jwtIssuer = z

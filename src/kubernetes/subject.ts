@@ -1,8 +1,7 @@
 import { Refusal } from '../http/refusal.js';
 import { impersonationHeaders } from '../proxy/identity-headers.js';
-import { AUTHENTICATED, type Principal } from '../rbac/principal.js';
+import { AUTHENTICATED, isSystemName, type Principal } from '../rbac/principal.js';
 
-const RESERVED = /^\s*system:/i;
 /** A header loses spaces at either end, and has no room for control characters or for half a surrogate pair. */
 const ALTERED_BY_A_HEADER = /^$|^\s|\s$|[\p{Cc}\p{Cs}]/u;
 
@@ -12,14 +11,14 @@ const ALTERED_BY_A_HEADER = /^$|^\s|\s$|[\p{Cc}\p{Cs}]/u;
  * @param passed Those of their groups that the config lets the cluster know.
  */
 export function subjectOf(principal: Principal, passed: readonly string[]): Principal | Refusal {
-  if (RESERVED.test(principal.name)) {
+  if (isSystemName(principal.name)) {
     return new Refusal(
       'forbidden',
       `"${principal.name}" is one of Postern's own accounts, and has no identity on the cluster. Sign in as a user.`,
       'a system: user is never impersonated on a cluster',
     );
   }
-  const groups = passed.filter((group) => !RESERVED.test(group));
+  const groups = passed.filter((group) => !isSystemName(group));
   return { ...principal, uid: undefined, groups: [...groups, AUTHENTICATED] };
 }
 

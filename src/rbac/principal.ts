@@ -34,3 +34,13 @@ export function isAnonymous(principal: Principal): boolean {
 export function isScoped({ scopes }: Principal): boolean {
   return scopes !== undefined && !scopes.includes(FULL_SCOPE);
 }
+
+/** Whether a user's or a group's name is one of the `system:` ones, however a lenient reader would spell it. */
+export function isSystemName(name: string): boolean {
+  return /^\s*system:/i.test(name);
+}
+
+/** The extra fields as Kubernetes' reviews carry them, with the scopes among them. */
+export function extraOf({ extra, scopes }: Principal): Principal['extra'] {
+  return scopes ? { ...extra, [SCOPES_KEY]: scopes } : extra;
+}

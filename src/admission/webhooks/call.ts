@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { createOutbound } from '../../http/outbound.js';
-import { SCOPES_KEY } from '../../rbac/principal.js';
+import { extraOf } from '../../rbac/principal.js';
 import { optional, strings } from '../../resources/kind.js';
 import { settingName, validate } from '../../settings/validate.js';
 import { decodeBundle, isReviewVersion, type Webhook } from './configuration.js';
@@ -71,7 +71,7 @@ function requestFor(write: Write, uid: string): object {
   const { operation, name, namespace, principal, object = null, oldObject = null, dryRun = false } = write;
   const kind = { ...groupAndVersion(write.kind), kind: write.kind.kind };
   const resource = { ...groupAndVersion(write.kind), resource: write.kind.plural };
-  const extra = { ...principal.extra, ...(principal.scopes && { [SCOPES_KEY]: principal.scopes }) };
+  const extra = extraOf(principal) ?? {};
   const userInfo = { username: principal.name, uid: principal.uid, groups: principal.groups, extra };
   const subject = { kind, resource, requestKind: kind, requestResource: resource, name, namespace };
   return { uid, ...subject, operation, userInfo, object, oldObject, dryRun };

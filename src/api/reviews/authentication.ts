@@ -1,12 +1,13 @@
 import { z } from 'zod';
-import { type Principal, SCOPES_KEY } from '../../rbac/principal.js';
+import { extraOf, type Principal } from '../../rbac/principal.js';
 import { strings } from '../../resources/kind.js';
 import { operation } from '../rest/operation.js';
 
 const apiVersion = 'authentication.k8s.io/v1';
 
-function userInfoOf({ name, uid, groups, scopes, extra }: Principal): object {
-  return { username: name, uid, groups, extra: scopes ? { ...extra, [SCOPES_KEY]: scopes } : extra };
+function userInfoOf(principal: Principal): object {
+  const { name, uid, groups } = principal;
+  return { username: name, uid, groups, extra: extraOf(principal) };
 }
 
 export const tokenReviews = operation(

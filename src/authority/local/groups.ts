@@ -1,5 +1,5 @@
 import type { Identity } from '../../identity/provider.js';
-import { AUTHENTICATED, type Principal } from '../../rbac/principal.js';
+import { AUTHENTICATED, isSystemName, type Principal } from '../../rbac/principal.js';
 import { Group, type User } from '../../resources/kinds/users.js';
 import { mirror } from '../../store/mirror.js';
 import type { Store } from '../../store/store.js';
@@ -25,7 +25,7 @@ export class Groups {
   principalOf(user: User, identity?: Pick<Identity, 'groups' | 'email' | 'emailUnverified' | 'fullName'>): Principal {
     const { name, uid } = user.metadata;
     // No provider may put anyone in a reserved group, such as system:masters.
-    const provided = (identity?.groups ?? []).filter((group) => group.trim() !== '' && !/^\s*system:/i.test(group));
+    const provided = (identity?.groups ?? []).filter((group) => group.trim() !== '' && !isSystemName(group));
     const groups = [...new Set([...this.of(name), ...provided]), AUTHENTICATED];
     const { email, emailUnverified } = identity ?? {};
     return { name, uid, groups, email, emailUnverified, fullName: user.fullName || identity?.fullName };

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Eventually } from '../../http/refusal.js';
 import type { Action, Decision } from '../../rbac/action.js';
-import { type Principal, SCOPES_KEY } from '../../rbac/principal.js';
+import { extraOf, type Principal } from '../../rbac/principal.js';
 import type { Metrics } from '../../telemetry/telemetry.js';
 import { Answers } from './answers.js';
 import type { ApiServer } from './api-server.js';
@@ -52,6 +52,7 @@ export class AccessReviews {
   }
 }
 
-function subjectOf({ name, uid, groups, extra, scopes }: Principal): object {
-  return { user: name, uid, groups, extra: scopes ? { ...extra, [SCOPES_KEY]: scopes } : extra };
+function subjectOf(principal: Principal): object {
+  const { name, uid, groups } = principal;
+  return { user: name, uid, groups, extra: extraOf(principal) };
 }
