@@ -10,9 +10,10 @@ import { type Fault, FaultError } from '../faults/fault.js';
 import { Snapshot } from '../files/snapshot.js';
 import { decodeText } from '../files/text.js';
 import { SEEDS } from '../projects/defaults/seeds.js';
+import { accountPrincipal } from '../projects/principal.js';
 import { AUTHENTICATED, AUTHENTICATED_OAUTH, type Principal } from '../rbac/principal.js';
 import { dnsLabel } from '../resources/names.js';
-import { accountGroups, parseAccountUserName } from '../resources/service-accounts.js';
+import { parseAccountUserName } from '../resources/service-accounts.js';
 import { openStore } from '../store/open.js';
 import { OverlayStore } from '../store/overlay.js';
 import { invocationOf, wantsHelp } from './invocation.js';
@@ -117,6 +118,6 @@ async function review(workloads: readonly Workload[], options: Options): Promise
 
 function principalNamed(name: string, groups: Groups): Principal {
   const account = parseAccountUserName(name);
-  const own = account ? accountGroups(account.namespace) : [...groups.of(name), AUTHENTICATED_OAUTH];
-  return { name, groups: [...own, AUTHENTICATED] };
+  if (account) return accountPrincipal(account);
+  return { name, groups: [...groups.of(name), AUTHENTICATED_OAUTH, AUTHENTICATED] };
 }

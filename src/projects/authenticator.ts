@@ -1,14 +1,15 @@
 import { describeError } from '../faults/fault.js';
 import { Outage } from '../faults/outage.js';
 import { sha256 } from '../keys/digests.js';
-import { AUTHENTICATED, type Principal } from '../rbac/principal.js';
+import type { Principal } from '../rbac/principal.js';
 import { keyOf } from '../resources/kind.js';
 import { Secret, ServiceAccount } from '../resources/kinds/core.js';
-import { accountGroups, accountUserName, parseAccountUserName } from '../resources/service-accounts.js';
+import { accountUserName, parseAccountUserName } from '../resources/service-accounts.js';
 import { mirror } from '../store/mirror.js';
 import type { Reader, Store } from '../store/store.js';
 import { keyOfAccount } from './account-key.js';
 import { accountOf, belongsTo } from './accounts.js';
+import { accountPrincipal } from './principal.js';
 import { suppliedToken } from './secrets.js';
 import { claimedName, OWN_AUDIENCE, TOKEN_PREFIX, verifyToken } from './tokens.js';
 
@@ -84,5 +85,5 @@ async function verifySigned(token: string, reader: Reader): Promise<Verdict> {
 }
 
 function principalOf({ metadata: { name, namespace = '', uid } }: ServiceAccount): Principal {
-  return { name: accountUserName({ namespace, name }), uid, groups: [...accountGroups(namespace), AUTHENTICATED] };
+  return { ...accountPrincipal({ namespace, name }), uid };
 }

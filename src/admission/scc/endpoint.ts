@@ -10,9 +10,9 @@ import type { Telemetry } from '../../telemetry/telemetry.js';
 import { RangesError } from './allocation.js';
 import { evaluate, NONE_USABLE, type Verdict } from './evaluate.js';
 import {
-  accountPrincipal,
   describeProblems,
   type PolicySource,
+  principalOfPod,
   rangesOf,
   SECURITY_GROUP,
   usableConstraints,
@@ -101,7 +101,7 @@ async function respond(request: Request, caller: Principal, services: SccService
   const limit = (await services.authorize(caller, ALLOCATE_FREELY)).allowed ? Infinity : NAMESPACES_PER_CALLER;
   const ranges = await rangesOf(services.store, { namespace, requestedBy: caller.name, limit, dryRun });
   const user = { name: userInfo.username, groups: userInfo.groups, scopes: userInfo.extra?.[SCOPES_KEY] };
-  const usable = await usableConstraints(services, [user, accountPrincipal(pod, namespace)], namespace);
+  const usable = await usableConstraints(services, [user, principalOfPod(pod, namespace)], namespace);
   return responseFor(evaluate(pod, usable, ranges, before && { before, subresource }));
 }
 

@@ -1,8 +1,8 @@
 import type { Eventually } from '../../http/refusal.js';
+import { accountPrincipal } from '../../projects/principal.js';
 import type { Action, Decision } from '../../rbac/action.js';
-import { AUTHENTICATED, type Principal } from '../../rbac/principal.js';
+import type { Principal } from '../../rbac/principal.js';
 import { apiGroupOf } from '../../resources/kind.js';
-import { accountGroups, accountUserName } from '../../resources/service-accounts.js';
 import { type Problem, settingName, validate } from '../../settings/validate.js';
 import type { Store } from '../../store/store.js';
 import { annotationsWithRanges, type Claim, RangesError } from './allocation.js';
@@ -19,9 +19,8 @@ export interface PolicySource {
   authorize(principal: Principal, action: Action): Eventually<Decision>;
 }
 
-export function accountPrincipal(pod: Pod, namespace: string): Principal {
-  const name = accountUserName({ namespace, name: serviceAccountOf(pod) });
-  return { name, groups: [...accountGroups(namespace), AUTHENTICATED] };
+export function principalOfPod(pod: Pod, namespace: string): Principal {
+  return accountPrincipal({ namespace, name: serviceAccountOf(pod) });
 }
 
 /** The constraints that name one of `principals`, or that RBAC lets one of them `use` in the namespace. */

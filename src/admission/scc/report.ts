@@ -1,7 +1,7 @@
 import type { Principal } from '../../rbac/principal.js';
 import { settingName } from '../../settings/validate.js';
 import { evaluate, NONE_USABLE } from './evaluate.js';
-import { accountPrincipal, type PolicySource, rangesOf, usableConstraints } from './lookup.js';
+import { type PolicySource, principalOfPod, rangesOf, usableConstraints } from './lookup.js';
 import { serviceAccountOf } from './pod.js';
 import type { Workload } from './workloads.js';
 
@@ -28,7 +28,7 @@ export async function reportOn(
   user?: Principal,
 ): Promise<Report> {
   const ranges = await rangesOf(source.store, { namespace, requestedBy: '', limit: Infinity, dryRun: false });
-  const account = accountPrincipal(pod, namespace);
+  const account = principalOfPod(pod, namespace);
   const usable = await usableConstraints(source, user ? [user, account] : [account], namespace);
   const { admittedBy: scc, defaults, rejections } = evaluate(pod, usable, ranges);
   const ofAccount = await usableConstraints(source, [account], namespace);

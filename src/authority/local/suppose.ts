@@ -1,6 +1,7 @@
+import { accountPrincipal } from '../../projects/principal.js';
 import { ANONYMOUS, AUTHENTICATED, AUTHENTICATED_OAUTH, type Principal } from '../../rbac/principal.js';
 import { User } from '../../resources/kinds/users.js';
-import { accountGroups, parseAccountUserName } from '../../resources/service-accounts.js';
+import { parseAccountUserName } from '../../resources/service-accounts.js';
 import type { Reader } from '../../store/store.js';
 import type { Groups } from './groups.js';
 import { SignIn } from './records.js';
@@ -29,7 +30,7 @@ export async function suppose(store: Reader, groups: Groups, supposed: Suppositi
 async function knownAs(store: Reader, groups: Groups, name: string): Promise<Principal> {
   if (name === ANONYMOUS.name) return ANONYMOUS;
   const account = parseAccountUserName(name);
-  if (account) return { name, groups: [...accountGroups(account.namespace), AUTHENTICATED] };
+  if (account) return accountPrincipal(account);
   const user = await store.get(User, name);
   if (!user) return { name, groups: [...groups.of(name), AUTHENTICATED] };
   const signIns = (await store.list(SignIn, { owner: name })).filter(({ userUID }) => userUID === user.metadata.uid);
