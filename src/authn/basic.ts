@@ -21,11 +21,17 @@ export function hasCsrfHeader({ headers }: Call): boolean {
   return Boolean(headers['x-csrf-token']);
 }
 
-/** Basic credentials are Postern's only beside an `X-CSRF-Token`. Without one they are the app's. */
-export function basicAuthenticator(authority: Authority): Authenticator {
+/** Takes any Basic credentials for a user name and a password. */
+export function passwordAuthenticator(authority: Authority): Authenticator {
   return (call) => {
-    const credentials = authority.checksPasswords && hasCsrfHeader(call) ? basicCredentialsOf(call) : undefined;
+    const credentials = basicCredentialsOf(call);
     if (!credentials || credentials instanceof Refusal) return credentials;
     return asCaller(authority.identify({ type: 'password', ...credentials }, call), 'basic');
   };
+}
+
+/** Basic credentials are Postern's only beside an `X-CSRF-Token`. Without one they are the app's. */
+export function basicAuthenticator(authority: Authority): Authenticator {
+  const byPassword = passwordAuthenticator(authority);
+  return (call) => (authority.checksPasswords && hasCsrfHeader(call) ? byPassword(call) : undefined);
 }

@@ -1,5 +1,5 @@
-import { type Authenticate, type Authenticator, asCaller, type Caller, firstOf } from '../authn/authenticator.js';
-import { basicCredentialsOf } from '../authn/basic.js';
+import { type Authenticate, type Caller, firstOf } from '../authn/authenticator.js';
+import { passwordAuthenticator } from '../authn/basic.js';
 import { bearerAuthenticator } from '../authn/bearer.js';
 import { certificateAuthenticator } from '../authn/certificate.js';
 import { sessionAuthenticator } from '../authn/session.js';
@@ -7,7 +7,6 @@ import { websocketAuthenticator } from '../authn/websocket.js';
 import type { Authority } from '../authority/authority.js';
 import type { SidecarConfig } from '../authority/remote/remote-authority.js';
 import type { Cookies } from '../http/cookies.js';
-import { Refusal } from '../http/refusal.js';
 import { ANONYMOUS } from '../rbac/principal.js';
 import { frontProxyAuthenticator } from './front-proxy.js';
 import { bypassOf, delegationsOf } from './paths.js';
@@ -32,16 +31,8 @@ export function sidecarAuthenticator(
   return firstOf([
     (call) => (isBypassed(call) ? BYPASSING : undefined),
     sessionAuthenticator(authority, cookies),
+    // No challenge is ever sent, so no browser holds these credentials, and no `X-CSRF-Token` is needed.
     ...(authority.checksPasswords ? [passwordAuthenticator(authority)] : []),
     (call) => (delegationsOf(paths, call) ? delegated(call) : undefined),
   ]);
-}
-
-/** No challenge is ever sent, so no browser holds these credentials, and no `X-CSRF-Token` is needed. */
-function passwordAuthenticator(authority: Authority): Authenticator {
-  return (call) => {
-    const credentials = basicCredentialsOf(call);
-    if (!credentials || credentials instanceof Refusal) return credentials;
-    return asCaller(authority.identify({ type: 'password', ...credentials }, call), 'basic');
-  };
 }
