@@ -1,3 +1,4 @@
+import { statusBody } from '../http/refusal.js';
 import { apiGroupOf } from '../resources/kind.js';
 import { type Problem, settingName } from '../settings/validate.js';
 
@@ -18,8 +19,6 @@ const REASONS: Readonly<Record<number, string>> = {
   503: 'ServiceUnavailable',
 };
 
-export const SUCCESS = { kind: 'Status', apiVersion: 'v1', metadata: {}, status: 'Success' } as const;
-
 /** An answer in the form of Kubernetes' `Status`. Its message is for the caller. */
 export class StatusError extends Error {
   constructor(
@@ -33,7 +32,7 @@ export class StatusError extends Error {
 
   toJSON(): object {
     const { message, reason, details, code } = this;
-    return { ...SUCCESS, status: 'Failure', message, reason, details, code };
+    return statusBody({ message, reason, details, code });
   }
 }
 

@@ -54,6 +54,11 @@ export class Refusal {
   }
 }
 
+/** Kubernetes' `Status`: a failure if it is given one, and otherwise a success. */
+export function statusBody(failure?: { message: string; reason?: string; details?: object; code: number }): object {
+  return { kind: 'Status', apiVersion: 'v1', metadata: {}, status: failure ? 'Failure' : 'Success', ...failure };
+}
+
 /** A value that a warm cache gives at once, and a cold one later. It spares the usual request a turn of the loop. */
 export type Eventually<T> = T | Promise<T>;
 

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Caller } from '../authn/authenticator.js';
 import type { Call } from '../http/call.js';
-import { Refusal } from '../http/refusal.js';
+import { Refusal, statusBody } from '../http/refusal.js';
 import { storedName } from '../keys/digests.js';
 import { percentDecode } from '../rbac/request.js';
 import { manifestOf } from '../resources/kind.js';
@@ -33,6 +33,6 @@ export async function logOut(
   }
   await store.delete(OAuthAccessToken, name);
   telemetry.audit({ event: 'token', reason: 'revoked by its holder', requestId: call.id, user: principal.name });
-  const status = { kind: 'Status', apiVersion: 'v1', metadata: {}, status: 'Success' };
-  reply(call, response, 200, { 'content-type': 'application/json' }, JSON.stringify(status));
+
+  reply(call, response, 200, { 'content-type': 'application/json' }, JSON.stringify(statusBody()));
 }

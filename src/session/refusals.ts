@@ -3,7 +3,7 @@ import { BASIC_CHALLENGE, hasCsrfHeader } from '../authn/basic.js';
 import { bearerTokenOf } from '../authn/bearer.js';
 import type { Authority } from '../authority/authority.js';
 import { type Call, isNavigation } from '../http/call.js';
-import type { Refusal } from '../http/refusal.js';
+import { type Refusal, statusBody } from '../http/refusal.js';
 import { OWN_HEADERS, type Refuse } from '../http/routes.js';
 import { PAGE_HEADERS, render } from '../pages/layout.js';
 import { refusalPage } from '../pages/refusal.js';
@@ -49,10 +49,8 @@ export function refuser(authority: Authority, places: Places, telemetry: Telemet
   };
 }
 
-/** Kubernetes' form of an error. */
 function statusOf(code: number, message: string): object {
-  const reason = STATUS_CODES[code]?.replaceAll(' ', '');
-  return { kind: 'Status', apiVersion: 'v1', metadata: {}, status: 'Failure', message, reason, code };
+  return statusBody({ message, reason: STATUS_CODES[code]?.replaceAll(' ', ''), code });
 }
 
 /** A Basic challenge makes a browser prompt, and then send the password to this site on anyone's behalf. */

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import { statusBody } from '../../http/refusal.js';
 import {
   createNamespace,
   DESCRIPTION,
@@ -18,7 +19,7 @@ import { isDryRun } from '../rest/commit.js';
 import { objectIn } from '../rest/input.js';
 import type { Served } from '../rest/served.js';
 import { create, created } from '../rest/write.js';
-import { forbidden, invalid, SUCCESS } from '../status.js';
+import { forbidden, invalid } from '../status.js';
 import { Age, Name } from '../wire/table.js';
 
 const apiVersion = 'project.openshift.io/v1';
@@ -84,7 +85,7 @@ export const projectRequests: Endpoint = {
   handlers: {
     create: grantRequest,
     async list({ policy, principal, action }) {
-      if (policy.authorize(principal, { ...action, verb: 'create' }).allowed) return SUCCESS;
+      if (policy.authorize(principal, { ...action, verb: 'create' }).allowed) return statusBody();
       throw forbidden(ProjectRequest, '', 'You may not request a new project via this API.');
     },
   },

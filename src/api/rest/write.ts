@@ -1,11 +1,12 @@
 import { randomInt } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import { statusBody } from '../../http/refusal.js';
 import { manifestOf, optional, type Resource, strings } from '../../resources/kind.js';
 import { Namespace } from '../../resources/kinds/core.js';
 import { StoreError } from '../../store/store.js';
 import type { ApiCall } from '../endpoint.js';
-import { alreadyExists, conflict, detailsOf, forbidden, notFound, StatusError, SUCCESS } from '../status.js';
+import { alreadyExists, conflict, detailsOf, forbidden, notFound, StatusError } from '../status.js';
 import { mediaTypeOf } from '../wire/body.js';
 import { patcherFor } from '../wire/patch.js';
 import { admit, admitDeletion } from './admit.js';
@@ -121,7 +122,7 @@ export async function remove<T extends Resource>(call: ApiCall, served: Served<T
       await storage.delete(writer, stored);
     });
   }
-  return { ...SUCCESS, details: { ...detailsOf(kind, name), uid: name ? objects[0]?.metadata.uid : undefined } };
+  return { ...statusBody(), details: { ...detailsOf(kind, name), uid: name ? objects[0]?.metadata.uid : undefined } };
 }
 
 function requireVersion<T extends Resource>(
