@@ -1,5 +1,6 @@
 import { loadAnyConfig } from '../config/choose.js';
 import type { Config } from '../config/schema.js';
+import { counted } from '../faults/counted.js';
 import { FaultError } from '../faults/fault.js';
 import { invocationOf, wantsHelp } from './invocation.js';
 
@@ -25,13 +26,17 @@ export async function run(args: string[]): Promise<number> {
     const { warnings, upstreams, identityProviders, objects, sidecar } = config;
     for (const warning of warnings) console.error(`warning: ${warning}`);
     const found = sidecar
-      ? [`a sidecar of ${sidecar.server.url}`, count(sidecar.forward.mounts, 'upstream')]
-      : [count(upstreams, 'upstream'), count(identityProviders, 'identity provider'), count(objects, 'object')];
+      ? [`a sidecar of ${sidecar.server.url}`, counted(sidecar.forward.mounts.length, 'upstream')]
+      : [
+          counted(upstreams.length, 'upstream'),
+          counted(identityProviders.length, 'identity provider'),
+          counted(objects.length, 'object'),
+        ];
     console.log(`The config is valid: ${found.join(', ')}.`);
     return settings.length === args.length || (await connects(config)) ? 0 : 1;
   } catch (error) {
     if (!(error instanceof FaultError)) throw error;
-    console.error(`${error.message}\nFound ${count(error.faults, 'fault')}.`);
+    console.error(`${error.message}\nFound ${counted(error.faults.length, 'fault')}.`);
     return 1;
   }
 }
@@ -41,8 +46,4 @@ async function connects(config: Config): Promise<boolean> {
   for (const { subject, problem } of findings)
     console.log(problem ? `FAILED  ${subject}: ${problem}` : `ok      ${subject}`);
   return findings.every(({ problem }) => problem === undefined);
-}
-
-function count({ length }: readonly unknown[], noun: string): string {
-  return `${length} ${noun}${length === 1 ? '' : 's'}`;
 }

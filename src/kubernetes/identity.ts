@@ -6,8 +6,9 @@ import type { Call } from '../http/call.js';
 import { type Eventually, Refusal, unlessRefused } from '../http/refusal.js';
 import type { Action, Decision } from '../rbac/action.js';
 import { isAnonymous, type Principal } from '../rbac/principal.js';
+import { scopeReason } from '../rbac/wording.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { checkScopes, type Scopes, scopeReason } from './scopes.js';
+import { checkScopes, type Scopes } from './scopes.js';
 import { clusterHeaders, subjectOf } from './subject.js';
 
 /** Decides whom Postern impersonates on the cluster for a request. */

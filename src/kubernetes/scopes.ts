@@ -3,7 +3,7 @@ import { Refusal } from '../http/refusal.js';
 import type { Action } from '../rbac/action.js';
 import type { Policy } from '../rbac/policy.js';
 import { isScoped, type Principal } from '../rbac/principal.js';
-import { forbiddenMessage } from '../rbac/wording.js';
+import { forbiddenMessage, scopeReason } from '../rbac/wording.js';
 import { unambiguousAction } from './request.js';
 
 export type Scopes = Pick<Policy, 'scopesAllow'>;
@@ -21,8 +21,4 @@ export function checkScopes(scopes: Scopes, principal: Principal, call: Call): R
   if (scopes.scopesAllow(principal, action)) return undefined;
   const message = `${forbiddenMessage(principal, action)}: ${scopeReason(principal)}`;
   return new Refusal('forbidden', message, message);
-}
-
-export function scopeReason({ scopes }: Principal): string {
-  return `scopes [${scopes?.join(' ')}] prevent this action`;
 }

@@ -1,4 +1,5 @@
 import { html } from 'hono/html';
+import { counted } from '../faults/counted.js';
 import type { Html } from './layout.js';
 
 const UNITS = [
@@ -8,19 +9,17 @@ const UNITS = [
   ['second', 1],
 ] as const;
 
-const count = (amount: number, unit: string): string => `${amount} ${unit}${amount === 1 ? '' : 's'}`;
-
 /** A lifetime, in the largest unit that states it exactly. */
 export function lengthOf(seconds: number): string {
   const [unit, size] = UNITS.find(([, each]) => seconds % each === 0) ?? UNITS[3];
-  return count(seconds / size, unit);
+  return counted(seconds / size, unit);
 }
 
 /** Roughly, and from now, since the server does not know the reader's time zone. */
 export function moment(time: number): Html {
   const seconds = Math.abs(time - Date.now()) / 1000;
   const [unit, size] = UNITS.find(([, each]) => seconds >= each * 1.5) ?? UNITS[3];
-  const span = count(Math.round(seconds / size), unit);
+  const span = counted(Math.round(seconds / size), unit);
   const text = time > Date.now() ? `in ${span}` : seconds < 60 ? 'just now' : `${span} ago`;
   const exact = new Date(time).toJSON();
   return html`<time datetime="${exact}" title="${exact}">${text}</time>`;

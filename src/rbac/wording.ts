@@ -41,3 +41,7 @@ export function describeRule({ apiGroups, resources, nonResourceURLs, resourceNa
   const shown = fields.flatMap(([field, list]) => (list?.length ? `${field}:[${list.map(quote).join(' ')}]` : []));
   return `{${shown.join(', ')}}`;
 }
+
+export function scopeReason({ scopes }: Principal): string {
+  return `scopes [${scopes?.join(' ')}] prevent this action`;
+}

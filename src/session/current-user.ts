@@ -4,6 +4,7 @@ import { type Eventually, Refusal } from '../http/refusal.js';
 import { createRoutes, type Routes } from '../http/routes.js';
 import type { Policy } from '../rbac/policy.js';
 import { isAnonymous } from '../rbac/principal.js';
+import { scopeReason } from '../rbac/wording.js';
 import { User } from '../resources/kinds/users.js';
 import type { Reader } from '../store/store.js';
 
@@ -23,8 +24,8 @@ export function currentUserRoutes(
     const { principal } = caller;
     if (isAnonymous(principal)) throw new Refusal('not_signed_in', 'Sign in first.', 'not signed in');
     if (!policy.scopesAllow(principal, READ_SELF)) {
-      const reason = `scopes [${principal.scopes?.join(' ')}] prevent this action`;
-      throw new Refusal('forbidden', 'This token may not read its user. Ask for the scope user:info.', reason);
+      const message = 'This token may not read its user. Ask for the scope user:info.';
+      throw new Refusal('forbidden', message, scopeReason(principal));
     }
     const { name, uid, groups } = principal;
     const stored = await store.get(User, name);

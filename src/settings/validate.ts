@@ -21,6 +21,10 @@ export function settingName(path: SettingPath): string {
   return path.map((step, at) => (typeof step === 'number' ? `[${step}]` : `${at ? '.' : ''}${String(step)}`)).join('');
 }
 
+export function describeProblem({ path, message }: Problem): string {
+  return [settingName(path), message].filter(Boolean).join(': ');
+}
+
 export function faultAt({ path, message }: Problem, source?: string, line?: number): Fault {
   return { source, line, setting: settingName(path), message };
 }

@@ -3,7 +3,7 @@ import { accountPrincipal } from '../../projects/principal.js';
 import type { Action, Decision } from '../../rbac/action.js';
 import type { Principal } from '../../rbac/principal.js';
 import { apiGroupOf } from '../../resources/kind.js';
-import { type Problem, settingName, validate } from '../../settings/validate.js';
+import { describeProblem, type Problem, validate } from '../../settings/validate.js';
 import type { Store } from '../../store/store.js';
 import { annotationsWithRanges, type Claim, RangesError } from './allocation.js';
 import { type Constraint, SecurityContextConstraints } from './constraint.js';
@@ -52,5 +52,5 @@ export async function rangesOf(store: Store, claim: Claim): Promise<Ranges> {
 }
 
 export function describeProblems(problems: readonly Problem[]): string {
-  return problems.map(({ path, message }) => [settingName(path), message].filter(Boolean).join(': ')).join(', ');
+  return problems.map(describeProblem).join(', ');
 }

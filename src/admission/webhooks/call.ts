@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { createOutbound } from '../../http/outbound.js';
 import { extraOf } from '../../rbac/principal.js';
 import { optional, strings } from '../../resources/kind.js';
-import { settingName, validate } from '../../settings/validate.js';
+import { describeProblem, validate } from '../../settings/validate.js';
 import { decodeBundle, isReviewVersion, type Webhook } from './configuration.js';
 import { groupAndVersion, type Write } from './write.js';
 
@@ -49,8 +49,7 @@ export async function callWebhook(webhook: Webhook, write: Write): Promise<Answe
 
   const parsed = validate(reply, parseJson(await response.text(), 'reply'));
   if (parsed.problems) {
-    const problems = parsed.problems.map(({ path, message }) => `${settingName(path)}: ${message}`);
-    throw new Error(`its reply is not an AdmissionReview: ${problems.join(', ')}`);
+    throw new Error(`its reply is not an AdmissionReview: ${parsed.problems.map(describeProblem).join(', ')}`);
   }
   const answer = parsed.value.response;
   // v1beta1 did not ask for the uid back.

@@ -1,3 +1,4 @@
+import { counted } from '../../faults/counted.js';
 import { Outage } from '../../faults/outage.js';
 import type { Call } from '../../http/call.js';
 import { Refusal } from '../../http/refusal.js';
@@ -134,6 +135,6 @@ function wrong(reason: string): Refusal {
 
 function throttled(waitMs: number, reason: string): Refusal {
   const seconds = Math.ceil(waitMs / 1000);
-  const message = `Too many sign-in attempts. Try again in ${seconds} second${seconds === 1 ? '' : 's'}.`;
+  const message = `Too many sign-in attempts. Try again in ${counted(seconds, 'second')}.`;
   return new Refusal('throttled', message, reason, { 'retry-after': String(seconds) });
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { ResourceAction } from '../../rbac/action.js';
-import { settingName, validate } from '../../settings/validate.js';
+import { describeProblem, validate } from '../../settings/validate.js';
 import { word } from '../../settings/values.js';
 import { type EmailRules, emailRules } from './emails.js';
 import type { Options } from './options.js';
@@ -46,8 +46,7 @@ function parseJson<T>(text: string, schema: z.ZodType<T>): T {
   }
   const result = validate(schema, json);
   if (!result.problems) return result.value;
-  const lines = result.problems.map(({ path, message }) => [settingName(path), message].filter(Boolean).join(': '));
-  throw new Error(lines.join('\n'));
+  throw new Error(result.problems.map(describeProblem).join('\n'));
 }
 
 /** Many deployments write `name` for `resourceName`, and so review something else than they think. */
