@@ -3,7 +3,7 @@ import type { Call } from '../http/call.js';
 import { type Eventually, Refusal } from '../http/refusal.js';
 import { createRoutes, type Routes } from '../http/routes.js';
 import type { Policy } from '../rbac/policy.js';
-import { isAnonymous } from '../rbac/principal.js';
+import { isAnonymous, type Principal } from '../rbac/principal.js';
 import { scopeReason } from '../rbac/wording.js';
 import { User } from '../resources/kinds/users.js';
 import type { Reader } from '../store/store.js';
@@ -27,9 +27,12 @@ export function currentUserRoutes(
       const message = 'This token may not read its user. Ask for the scope user:info.';
       throw new Refusal('forbidden', message, scopeReason(principal));
     }
-    const { name, uid, groups } = principal;
-    const stored = await store.get(User, name);
-    const user = stored ?? { apiVersion: User.apiVersion, kind: User.kind, metadata: { name, uid }, identities: [] };
-    return context.json({ ...user, groups });
+    return context.json({ ...(await userObjectOf(store, principal)), groups: principal.groups });
   });
+}
+
+/** The caller's User, which need not be stored: a service account's or a system user's is not. */
+export async function userObjectOf(reader: Reader, { name, uid }: Principal): Promise<User> {
+  const { apiVersion, kind } = User;
+  return (await reader.get(User, name)) ?? { apiVersion, kind, metadata: { name, uid }, identities: [] };
 }

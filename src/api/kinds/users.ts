@@ -4,6 +4,7 @@ import { isScoped } from '../../rbac/principal.js';
 import { manifestOf, type StoredKind } from '../../resources/kind.js';
 import { OAuthAccessToken } from '../../resources/kinds/oauth.js';
 import { Group, Identity, User } from '../../resources/kinds/users.js';
+import { userObjectOf } from '../../session/current-user.js';
 import type { Writer } from '../../store/store.js';
 import type { ApiCall, Endpoint } from '../endpoint.js';
 import { collection } from '../rest/collection.js';
@@ -23,12 +24,9 @@ const servedUsers: Served<User> = {
   },
 };
 
-/** The caller, who need not be stored: a service account or a system user is not. */
 async function self(call: ApiCall): Promise<object> {
-  const { name, uid, groups } = call.principal;
-  const { apiVersion, kind } = User;
-  const user = (await call.store.get(User, name)) ?? { apiVersion, kind, metadata: { name, uid }, identities: [] };
-  return formatted(call, servedUsers, { ...user, groups: groups.toSorted() });
+  const user = await userObjectOf(call.store, call.principal);
+  return formatted(call, servedUsers, { ...user, groups: call.principal.groups.toSorted() });
 }
 
 const stored = collection(servedUsers);
