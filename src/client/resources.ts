@@ -1,5 +1,5 @@
 import { didYouMean } from '../faults/suggest.js';
-import { apiGroupOf } from '../resources/kind.js';
+import { apiGroupOf, rootOf } from '../resources/kind.js';
 import type { ApiClient } from './api-client.js';
 
 /** One kind, as the server's discovery describes it. */
@@ -15,16 +15,12 @@ interface GroupList {
   groups: { preferredVersion: { groupVersion: string } }[];
 }
 
-function rootOf(apiVersion: string): string {
-  return `/${apiGroupOf({ apiVersion }) ? 'apis' : 'api'}/${apiVersion}`;
-}
-
 export async function discover(client: ApiClient): Promise<ResourceType[]> {
   const { groups } = await client.send<GroupList>('GET', '/apis');
   const lists = ['v1', ...groups.map((it) => it.preferredVersion.groupVersion)].map(async (apiVersion) => {
     const { resources } = await client.send<{ resources: (ResourceType & { name: string })[] }>(
       'GET',
-      rootOf(apiVersion),
+      `/${rootOf(apiVersion)}`,
     );
     return resources.filter(({ name }) => !name.includes('/')).map((it) => ({ ...it, plural: it.name, apiVersion }));
   });
@@ -55,7 +51,7 @@ export function pathOf(type: ResourceType, namespace?: string, name?: string): s
   // These would address the whole collection, or another path.
   const unusable = segments.find((segment) => /^\.{0,2}$|\//.test(segment));
   if (unusable !== undefined) throw new Error(`"${unusable}" cannot be the name of an object`);
-  return `${rootOf(type.apiVersion)}/${segments.map(encodeURIComponent).join('/')}`;
+  return `/${rootOf(type.apiVersion)}/${segments.map(encodeURIComponent).join('/')}`;
 }
 
 /** Such as `serviceaccount/robot`. */

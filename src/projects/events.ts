@@ -1,5 +1,5 @@
 import { sha256 } from '../keys/digests.js';
-import type { Resource } from '../resources/kind.js';
+import { type Resource, timestampOf } from '../resources/kind.js';
 import { Event } from '../resources/kinds/event.js';
 import { upsert, type Writer } from '../store/store.js';
 
@@ -17,7 +17,7 @@ export function recordWarning(
 ): Promise<Event> {
   const { name, namespace, uid } = about.metadata;
   const identity = sha256(JSON.stringify([uid, reason, message]), 'hex');
-  const now = new Date().toISOString().replace(/\.\d+/, '');
+  const now = timestampOf(Date.now());
   return upsert(writer, Event, { name: `${name}.${identity.slice(0, 16)}`, namespace }, (stored) => ({
     involvedObject: { apiVersion: about.apiVersion, kind: about.kind, namespace, name, uid },
     type: 'Warning',

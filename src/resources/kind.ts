@@ -87,8 +87,18 @@ export function createdAt(object: Pick<Resource, 'metadata'>): number {
   return Date.parse(object.metadata.creationTimestamp ?? '');
 }
 
+/** A time as Kubernetes writes it, in whole seconds. */
+export function timestampOf(ms: number): string {
+  return new Date(ms).toISOString().replace(/\.\d+/, '');
+}
+
 export function apiGroupOf({ apiVersion }: Pick<Resource, 'apiVersion'>): string {
   return apiVersion.includes('/') ? apiVersion.slice(0, apiVersion.indexOf('/')) : '';
+}
+
+/** Where an API version is served, with no slash in front: `api/v1`, or `apis/` and the group and version. */
+export function rootOf(apiVersion: string): string {
+  return `${apiGroupOf({ apiVersion }) ? 'apis' : 'api'}/${apiVersion}`;
 }
 
 /** Tells one object from all others. */

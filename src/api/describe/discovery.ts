@@ -1,12 +1,8 @@
-import { apiGroupOf } from '../../resources/kind.js';
+import { apiGroupOf, rootOf } from '../../resources/kind.js';
 import type { Endpoint } from '../endpoint.js';
 
 /** The Kubernetes release whose conventions the API follows. Clients choose features by it. */
 const VERSION = { major: '1', minor: '32', gitVersion: 'v1.32.0+postern' };
-
-export function rootOf(apiVersion: string): string {
-  return `${apiGroupOf({ apiVersion }) ? 'apis' : 'api'}/${apiVersion}`;
-}
 
 export function byApiVersion(endpoints: readonly Endpoint[]): Map<string, Endpoint[]> {
   const groups = new Map<string, Endpoint[]>();

@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import { rootOf } from '../../resources/kind.js';
 import type { Endpoint, Verb } from '../endpoint.js';
 import { MERGED_LISTS, PATCH_TYPES } from '../wire/patch.js';
-import { byApiVersion, rootOf, typeOf } from './discovery.js';
+import { byApiVersion, typeOf } from './discovery.js';
 
 export const TYPE_EXTENSION = 'x-kubernetes-group-version-kind';
 export const WRITE_PARAMETERS = ['dryRun', 'fieldValidation'];

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { accountOf, presentAccount, provisionAccount, replaceSecrets } from '../../projects/accounts.js';
 import { concealSecret, revealSecret } from '../../projects/secrets.js';
 import { issueToken } from '../../projects/tokens.js';
-import { optional, strings } from '../../resources/kind.js';
+import { optional, strings, timestampOf } from '../../resources/kind.js';
 import { Secret, ServiceAccount } from '../../resources/kinds/core.js';
 import { ACCOUNT_NAME_ANNOTATION, ACCOUNT_UID_ANNOTATION, accountUserName } from '../../resources/service-accounts.js';
 import type { Writer } from '../../store/store.js';
@@ -96,7 +96,7 @@ export const tokenRequests = operation(
     if (bound && (!boundSecret || (bound.uid && bound.uid !== boundSecret.metadata.uid)))
       throw notFound(Secret, bound.name);
     const { token, expiresAt } = await issueToken(call.store, account, { seconds, audiences, boundSecret });
-    const expirationTimestamp = new Date(expiresAt).toISOString().replace(/\.\d+/, '');
+    const expirationTimestamp = timestampOf(expiresAt);
     call.audit('token', 'issued by TokenRequest', {
       account: accountUserName({ namespace, name }),
       expirationTimestamp,

@@ -2,14 +2,14 @@ import { createHash } from 'node:crypto';
 import { type Fault, formatFault } from '../../faults/fault.js';
 import { closest } from '../../faults/suggest.js';
 import type { SettingPath, YamlDocument } from '../../files/yaml.js';
-import { apiGroupOf, type Kind, keyOf, MANIFEST_ANNOTATION, type Resource } from '../../resources/kind.js';
+import { apiGroupOf, type Kind, keyOf, MANIFEST_ANNOTATION, type Resource, timestampOf } from '../../resources/kind.js';
 import { KINDS } from '../../resources/kinds/index.js';
 import { faultAt, validate } from '../../settings/validate.js';
 import { isTree } from '../draft.js';
 import { documentsOf } from './documents.js';
 
 /** Objects that give no time of creation get the time at which this process started. */
-const STARTED = new Date().toISOString().replace(/\.\d+/, '');
+const STARTED = timestampOf(Date.now());
 
 export interface Declared {
   readonly object: Resource;
