@@ -9,6 +9,7 @@ import { Refusal } from '../http/refusal.js';
 import { type Claims, claimAt, profileOf, withholdsGroups } from '../identity/issuer/claims.js';
 import { InvalidToken, Issuer } from '../identity/issuer/issuer.js';
 import { AUTHENTICATED, isSystemName, type Principal } from '../rbac/principal.js';
+import { matchesPattern } from '../rbac/rules.js';
 import { User } from '../resources/kinds/users.js';
 import type { Reader } from '../store/store.js';
 
@@ -75,14 +76,10 @@ function checkClaims({ requiredClaims, claims: mapping }: JwtIssuerSettings, cla
   for (const [name, wanted] of Object.entries(requiredClaims)) {
     const value = claimAt(claims, name);
     const held = [value ?? []].flat().filter((item) => typeof item !== 'object');
-    if (!held.some((item) => wanted.some((pattern) => matches(pattern, String(item))))) {
+    if (!held.some((item) => wanted.some((pattern) => matchesPattern(pattern, String(item))))) {
       throw new InvalidToken(`"${name}" is ${JSON.stringify(value) ?? 'missing'}, expected ${wanted.join(' or ')}`);
     }
   }
-}
-
-function matches(pattern: string, value: string): boolean {
-  return pattern.endsWith('*') ? value.startsWith(pattern.slice(0, -1)) : value === pattern;
 }
 
 function principalOf(settings: JwtIssuerSettings, claims: Claims): Principal {

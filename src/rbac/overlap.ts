@@ -1,5 +1,5 @@
 import type { PolicyRule } from '../resources/kinds/rbac.js';
-import { pathMatches, splitResource } from './rules.js';
+import { matchesPattern, splitResource } from './rules.js';
 
 type Covers = (pattern: string, name: string) => boolean;
 
@@ -12,7 +12,7 @@ const coversResource: Covers = (pattern, name) =>
 export function overlap(one: PolicyRule, other: PolicyRule): PolicyRule | undefined {
   const verbs = shared(one.verbs, other.verbs, coversName);
   if (verbs.length === 0) return undefined;
-  const nonResourceURLs = shared(one.nonResourceURLs, other.nonResourceURLs, pathMatches);
+  const nonResourceURLs = shared(one.nonResourceURLs, other.nonResourceURLs, matchesPattern);
   if (nonResourceURLs.length > 0) return { verbs, nonResourceURLs };
 
   const apiGroups = shared(one.apiGroups, other.apiGroups, coversName);

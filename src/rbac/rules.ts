@@ -22,7 +22,7 @@ export function resourcePath({ resource, subresource }: ResourceAction): string 
 
 export function ruleAllows(rule: PolicyRule, action: Action): boolean {
   if (!lists(rule.verbs, action.verb)) return false;
-  if ('path' in action) return rule.nonResourceURLs?.some((pattern) => pathMatches(pattern, action.path)) ?? false;
+  if ('path' in action) return rule.nonResourceURLs?.some((pattern) => matchesPattern(pattern, action.path)) ?? false;
   return (
     lists(rule.apiGroups, action.group ?? '') &&
     resourceMatches(rule.resources, action) &&
@@ -43,8 +43,9 @@ function resourceMatches(resources: Names, action: ResourceAction): boolean {
   return !!action.subresource && (resources?.includes(`*/${action.subresource}`) ?? false);
 }
 
-export function pathMatches(pattern: string, path: string): boolean {
-  return pattern.endsWith('*') ? path.startsWith(pattern.slice(0, -1)) : pattern === path;
+/** A final `*` matches any ending. */
+export function matchesPattern(pattern: string, text: string): boolean {
+  return pattern.endsWith('*') ? text.startsWith(pattern.slice(0, -1)) : pattern === text;
 }
 
 /**

@@ -1,3 +1,4 @@
+import { matchesPattern } from '../../../rbac/rules.js';
 import { POD_CONTEXT } from '../pod.js';
 import type { Trial } from '../trial.js';
 
@@ -50,7 +51,5 @@ export function sysctls(trial: Trial): void {
 /** A sysctl may be spelt with dots or with slashes. */
 function covers(patterns: readonly string[], sysctl: string): boolean {
   const name = sysctl.replaceAll('/', '.');
-  return patterns
-    .map((pattern) => pattern.replaceAll('/', '.'))
-    .some((pattern) => (pattern.endsWith('*') ? name.startsWith(pattern.slice(0, -1)) : name === pattern));
+  return patterns.some((pattern) => matchesPattern(pattern.replaceAll('/', '.'), name));
 }
