@@ -1,8 +1,7 @@
-import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { z } from 'zod';
 import { secret } from '../settings/references.js';
 import { isLoopback } from '../settings/values.js';
-import { certificateChain, privateKey } from './listen.js';
+import { certificateChain, isKeyOf, privateKey } from './listen.js';
 
 const token = secret('token')
   .transform((text) => text.trim())
@@ -18,7 +17,7 @@ export const clusterSettings = z
   .superRefine(({ token, cert, key }, context) => {
     if (token ? cert || key : !cert || !key) {
       context.addIssue({ code: 'custom', message: 'needs either token, or cert and key' });
-    } else if (cert && key && !new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))) {
+    } else if (cert && key && !isKeyOf(cert, key)) {
       context.addIssue({ code: 'custom', path: ['key'], message: 'is not the key of cert' });
     }
   });

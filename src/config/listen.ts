@@ -26,6 +26,11 @@ export function formatAddress({ host = '', port }: Address): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
+/** Whether a listener's host stands for every interface. */
+export function isEveryInterface(host = ''): boolean {
+  return host === '' || host === '0.0.0.0' || host === '::';
+}
+
 const address = z
   .union([z.string(), z.number()])
   .transform(converted((value) => parseAddress(String(value))))
@@ -49,6 +54,10 @@ export function parsePrivateKey({ text, origin }: Content): string {
 export const certificateChain = content('Secret', 'tls.crt').transform(converted(parseCertificates));
 export const privateKey = content('Secret', 'tls.key').transform(converted(parsePrivateKey));
 
+export function isKeyOf(cert: string, key: string): boolean {
+  return new X509Certificate(cert).checkPrivateKey(createPrivateKey(key));
+}
+
 export const tlsSettings = z
   .strictObject({
     cert: certificateChain.optional().describe("The server's certificate, followed by any intermediates."),
@@ -64,7 +73,7 @@ export const tlsSettings = z
         path: [cert ? 'key' : 'cert'],
         message: 'is required: cert and key go together',
       });
-    } else if (cert && key && !new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))) {
+    } else if (cert && key && !isKeyOf(cert, key)) {
       context.addIssue({ code: 'custom', path: ['key'], message: 'is not the key of tls.cert' });
     }
   });

@@ -1,4 +1,4 @@
-import { formatAddress } from '../config/listen.js';
+import { formatAddress, isEveryInterface } from '../config/listen.js';
 import type { Config } from '../config/schema.js';
 import type { Handler, Refuse } from '../http/routes.js';
 import type { Pipeline } from '../proxy/pipeline.js';
@@ -9,7 +9,7 @@ export type RunningConfig = Config & { readonly publicUrl: string };
 /** @param listen The listeners that are open, which a reload cannot change. */
 export function runningConfig(config: Config, listen: Config['listen']): RunningConfig {
   const { host, port = 0 } = listen.https ?? listen.http ?? {};
-  const everywhere = host === undefined || host === '0.0.0.0' || host === '::';
+  const everywhere = isEveryInterface(host);
   const address = formatAddress({ host: everywhere ? 'localhost' : host, port });
   const { origin } = new URL(`${listen.https ? 'https' : 'http'}://${address}`);
   const guessed =
