@@ -3,7 +3,6 @@ import type { Proof } from '../authority/local/credential-cache.js';
 import type { Groups } from '../authority/local/groups.js';
 import type { TokenKind } from '../authority/local/local-authority.js';
 import type { JwtIssuerSettings } from '../config/jwt-issuers.js';
-import type { Environment } from '../http/egress-proxy.js';
 import { createOutbound, type Outbound } from '../http/outbound.js';
 import { Refusal } from '../http/refusal.js';
 import { type Claims, claimAt, profileOf, withholdsGroups } from '../identity/issuer/claims.js';
@@ -11,6 +10,7 @@ import { InvalidToken, Issuer } from '../identity/issuer/issuer.js';
 import { AUTHENTICATED, isSystemName, type Principal } from '../rbac/principal.js';
 import { matchesPattern } from '../rbac/rules.js';
 import { User } from '../resources/kinds/users.js';
+import type { Environment } from '../settings/sources.js';
 import type { Reader } from '../store/store.js';
 
 /** A long-lived token is verified again this often, so that it ends when the issuer withdraws its key. */

@@ -2,8 +2,8 @@ import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { type Cluster, type Credentials, embedded, type Kubeconfig, readKubeconfig } from '../files/kubeconfig.js';
 import { readText } from '../files/text.js';
-import type { Environment } from '../http/egress-proxy.js';
 import { parseCertificates } from '../settings/references.js';
+import type { Environment } from '../settings/sources.js';
 import { secureUrl } from '../settings/values.js';
 
 /** What the command line says about where to connect, and as whom. */

@@ -1,11 +1,12 @@
 import type { Fault } from '../faults/fault.js';
 import { closest } from '../faults/suggest.js';
+import type { Environment } from '../settings/sources.js';
 import { variableOf } from './flags.js';
 
 /** How Postern was started. */
 export interface Invocation {
   readonly args: readonly string[];
-  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly env: Environment;
   readonly cwd: string;
 }
 

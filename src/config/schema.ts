@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { providerEntry } from '../identity/providers/index.js';
 import type { Resource } from '../resources/kind.js';
 import { absolutePath } from '../settings/references.js';
-import { sources } from '../settings/sources.js';
+import { type Environment, sources } from '../settings/sources.js';
 import { converted, word } from '../settings/values.js';
 import { isPostgres } from '../store/location.js';
 import { COMMON_SETTINGS } from './common.js';
@@ -56,6 +56,6 @@ export interface Config extends Settings {
   readonly sidecar?: SidecarSettings;
   /** The objects in the manifests. */
   readonly objects: readonly Resource[];
-  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly env: Environment;
   readonly warnings: readonly string[];
 }

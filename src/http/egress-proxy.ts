@@ -1,7 +1,6 @@
 import { BlockList, isIP } from 'node:net';
+import type { Environment } from '../settings/sources.js';
 import { isLoopback } from '../settings/values.js';
-
-export type Environment = Readonly<Record<string, string | undefined>>;
 
 /**
  * The proxy that the environment names for a call to `url`, if any. The rules are Go's, which clusters rely on:

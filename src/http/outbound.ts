@@ -1,8 +1,9 @@
 import { createSecureContext } from 'node:tls';
 import type { Dispatcher } from 'undici';
 import { Outage } from '../faults/outage.js';
+import type { Environment } from '../settings/sources.js';
 import { readUpTo } from './body.js';
-import { type Environment, proxyFor } from './egress-proxy.js';
+import { proxyFor } from './egress-proxy.js';
 
 const DEFAULT_TIMEOUT_MS = 10_000;
 const DEFAULT_MAX_BYTES = 2 * 2 ** 20;

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { z } from 'zod';
 import { plainName } from '../resources/names.js';
+import type { Environment } from '../settings/sources.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 
 // Every method here throws an `Outage` if the provider gives no usable answer, and a `Refusal` if the person may not
@@ -111,5 +112,5 @@ export interface ProviderEntry {
 
 export interface ProviderContext {
   readonly telemetry: Telemetry;
-  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly env: Environment;
 }

@@ -1,8 +1,10 @@
+export type Environment = Readonly<Record<string, string | undefined>>;
+
 /** Where settings get the values that they refer to. */
 export interface Sources {
   /** Relative paths resolve against this folder. */
   readonly folder: string;
-  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly env: Environment;
   /** Reads a text file by its absolute path. The server reloads when a file that was read this way changes. */
   read(path: string): string;
   /** One key of a Secret or ConfigMap in the manifests. Throws if there is none. */

@@ -1,6 +1,6 @@
 import type { SidecarSettings } from '../../config/oauth-proxy/settings.js';
-import type { Environment } from '../../http/egress-proxy.js';
 import { ANONYMOUS } from '../../rbac/principal.js';
+import type { Environment } from '../../settings/sources.js';
 import { AccessReviews } from './access-reviews.js';
 import { OAuthClient } from './oauth-client.js';
 import { Servers } from './servers.js';

@@ -4,7 +4,7 @@ import type { Endpoint } from '../../config/oauth-proxy/authority.js';
 import type { SidecarSettings } from '../../config/oauth-proxy/settings.js';
 import { statOf } from '../../files/snapshot.js';
 import { readText } from '../../files/text.js';
-import type { Environment } from '../../http/egress-proxy.js';
+import type { Environment } from '../../settings/sources.js';
 import { ApiServer } from './api-server.js';
 
 /** Where OpenShift's pods mount the cluster's trusted bundle, and where Debian keeps its own. */
