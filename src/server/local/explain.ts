@@ -4,11 +4,11 @@ import { openPolicy } from '../../authority/local/policy.js';
 import type { Config } from '../../config/schema.js';
 import { Refusal } from '../../http/refusal.js';
 import { startControllers } from '../../projects/controllers.js';
-import { type Explanation, explain, type Grounds, type Question } from '../../proxy/explain.js';
+import { type Explanation, explain, type Question } from '../../proxy/explain.js';
 import { openStore } from '../../store/open.js';
 import { OverlayStore } from '../../store/overlay.js';
-import { reviewedNamespaces } from './foundation.js';
-import { isOwnPath } from './site.js';
+import { namespacesInRules } from './namespaces.js';
+import { claimsOf } from './site.js';
 
 /** Explains from the manifests and the default policy, in a store of its own. The real one is never opened. */
 export async function explainFromConfig(question: Question, config: Config): Promise<Explanation> {
@@ -17,14 +17,14 @@ export async function explainFromConfig(question: Question, config: Config): Pro
     await store.declare(config.objects);
     const stop = await startControllers(store, {
       log: pino({ level: 'silent' }),
-      namespaces: reviewedNamespaces(config),
+      namespaces: namespacesInRules(config),
     });
     await stop();
-    const claims: Grounds['claims'] = (path) => config.upstreams.length === 0 || isOwnPath(path);
+
     return await explain(question, {
       config,
       store,
-      claims,
+      claims: claimsOf(config),
       policy: await openPolicy(store),
       groups: await Groups.open(store),
     });

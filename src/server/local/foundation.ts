@@ -8,13 +8,13 @@ import { SigningKeys } from '../../keys/signing-keys.js';
 import { openAccountTokens } from '../../projects/authenticator.js';
 import { startControllers } from '../../projects/controllers.js';
 import type { Resource } from '../../resources/kind.js';
-import { accountProjectOf } from '../../resources/service-accounts.js';
 import { openStore } from '../../store/open.js';
 import { OverlayStore } from '../../store/overlay.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { AccessApi } from '../access-api.js';
 import type { Foundation, RunningConfig } from '../site.js';
 import type { Core } from './core.js';
+import { namespacesInRules } from './namespaces.js';
 import { buildSite } from './site.js';
 
 const SWEEP_MS = 60_000;
@@ -24,7 +24,7 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
   const { log } = telemetry;
   const store = new OverlayStore(await openStore(first.store));
   await store.declare(await objectsOf(first));
-  let namespaces = reviewedNamespaces(first);
+  let namespaces = namespacesInRules(first);
   let stopControllers = await startControllers(store, { log, namespaces });
   const sealer = new Sealer([]);
   const stopTokenCleanup = startTokenCleanup(store, log);
@@ -47,10 +47,10 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
   return {
     async build(config) {
       if (config !== first) await store.declare(await objectsOf(config));
-      if (String(reviewedNamespaces(config)) !== String(namespaces)) {
+      if (String(namespacesInRules(config)) !== String(namespaces)) {
         const stopOld = stopControllers;
-        stopControllers = await startControllers(store, { log, namespaces: reviewedNamespaces(config) });
-        namespaces = reviewedNamespaces(config);
+        stopControllers = await startControllers(store, { log, namespaces: namespacesInRules(config) });
+        namespaces = namespacesInRules(config);
         await stopOld();
       }
       core.sealer.adopt([...config.session.cookieSecrets, core.storedKey], config.session.maxAge);
@@ -76,16 +76,4 @@ function servesApi({ listen, upstreams }: RunningConfig): boolean {
 
 async function objectsOf(config: RunningConfig): Promise<readonly Resource[]> {
   return servesApi(config) ? (await import('../access-api.js')).withDefaultConstraints(config.objects) : config.objects;
-}
-
-/** The projects that a rule reviews in, or whose accounts it admits. Whoever could request one would pass the rule. */
-export function reviewedNamespaces({ upstreams }: Pick<RunningConfig, 'upstreams'>): string[] {
-  const allows = upstreams.flatMap(({ rules }) =>
-    rules.flatMap(({ allow }) => (typeof allow === 'string' ? [] : allow)),
-  );
-  const named = allows.flatMap(({ review, users = [], groups = [] }) => [
-    review?.namespace,
-    ...[...users, ...groups].map(accountProjectOf),
-  ]);
-  return [...new Set(named.filter((name) => name !== undefined))];
 }

@@ -14,8 +14,13 @@ import type { Core } from './core.js';
 import { openOAuth } from './oauth.js';
 import { openUpstreams } from './upstreams.js';
 
+/** Which paths Postern answers itself. A hub has no app to leave any to. */
+export function claimsOf({ upstreams }: Pick<RunningConfig, 'upstreams'>): Site['claims'] {
+  return upstreams.length === 0 ? () => true : isOwnPath;
+}
+
 /** In front of an app, Postern claims these paths and no others. */
-export function isOwnPath(path: string): boolean {
+function isOwnPath(path: string): boolean {
   return (
     path.startsWith('/oauth/') ||
     path.startsWith('/oauth2callback/') ||
@@ -47,7 +52,7 @@ export async function buildSite(config: RunningConfig, core: Core, api?: AccessA
 
   const site: Site = {
     pipeline,
-    claims: upstreams.length === 0 ? () => true : isOwnPath,
+    claims: claimsOf(config),
     routes: withForwardAuth(routes, config.forwardAuth, { ...access, pipeline, refuse, places: access.browser.places }),
     refuse,
     clientCAs: [...gatewayCAs, ...(config.tls.clientCA ? [config.tls.clientCA] : [])],
