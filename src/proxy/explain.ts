@@ -40,7 +40,7 @@ export interface Explanation {
   readonly findings: readonly Finding[];
 }
 
-export interface Grounds {
+export interface ExplainParts {
   readonly config: { readonly upstreams: readonly UpstreamSettings[]; readonly publicUrl?: string };
   readonly store: Reader;
   readonly policy: Policy;
@@ -50,14 +50,14 @@ export interface Grounds {
 }
 
 /** Why a request would pass or be refused. The verdict comes from the pipeline's own steps, so the two cannot differ. */
-export async function explain(asked: Question, grounds: Grounds): Promise<Explanation> {
-  const { config, store, policy } = grounds;
+export async function explain(asked: Question, parts: ExplainParts): Promise<Explanation> {
+  const { config, store, policy } = parts;
   const call = callFor(asked, config.publicUrl);
-  if (grounds.claims(call.path)) {
+  if (parts.claims(call.path)) {
     const message = `Postern answers ${call.path} itself, so no upstream's rule applies. For the API, use "oc auth can-i --as".`;
     throw new Refusal('bad_request', message, 'asked to explain a path that is not proxied');
   }
-  const principal = await suppose(store, grounds.groups, asked);
+  const principal = await suppose(store, parts.groups, asked);
   const findings = describePrincipal(principal);
 
   const settingsOf = new Map<Rule, RuleSettings>();

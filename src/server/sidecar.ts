@@ -5,7 +5,7 @@ import { Pipeline } from '../proxy/pipeline.js';
 import { sidecarRefuser } from '../sidecar/refusals.js';
 import { sidecarRoutes } from '../sidecar/routes.js';
 import { openSidecar } from '../sidecar/sidecar.js';
-import { SignIn } from '../sidecar/sign-in.js';
+import { SignInFlow } from '../sidecar/sign-in.js';
 import { sidecarUpstreams } from '../sidecar/upstreams.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Foundation, RunningConfig, Site } from './site.js';
@@ -25,7 +25,7 @@ async function buildSite(config: RunningConfig, memory: SessionMemory, telemetry
   const { sidecar: settings, session, tls } = config;
   if (!settings) throw new Error('the config is no longer that of a sidecar; restart Postern to use it');
   const sidecar = await openSidecar({ ...config, sidecar: settings }, memory, telemetry);
-  const signIn = new SignIn(sidecar);
+  const signIn = new SignInFlow(sidecar);
   const refuse = sidecarRefuser(sidecar, signIn);
   const upstreams = await sidecarUpstreams(sidecar, refuse);
   const pipeline = new Pipeline(upstreams, sidecar.authenticate);

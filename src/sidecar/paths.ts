@@ -9,11 +9,11 @@ const MAX_REMEMBERED_LENGTH = 256;
 
 /** The path as RFC 3986 reads it, and as Go does, which also decodes `%2F` and the like. Both are text, not bytes. */
 function strictReadings({ path }: Target): string[] {
-  return [...new Set([path, percentDecoded(path)])].map((bytes) => Buffer.from(bytes, 'latin1').toString());
+  return [...new Set([path, decodeEachByte(path)])].map((bytes) => Buffer.from(bytes, 'latin1').toString());
 }
 
 /** Each escape becomes one character, whatever its encoding. */
-export function percentDecoded(text: string): string {
+export function decodeEachByte(text: string): string {
   return text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 }
 

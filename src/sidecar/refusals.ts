@@ -4,10 +4,10 @@ import { ANONYMOUS } from '../rbac/principal.js';
 import { recordRefusal, refuser } from '../session/refusals.js';
 import { showError, showSignIn } from './pages.js';
 import type { Sidecar } from './sidecar.js';
-import type { SignIn } from './sign-in.js';
+import type { SignInFlow } from './sign-in.js';
 
 /** oauth-proxy answers everyone whom it does not admit alike: with a 403 sign-in page, or by sending them to sign in. */
-export function sidecarRefuser(sidecar: Sidecar, signIn: SignIn): Refuse {
+export function sidecarRefuser(sidecar: Sidecar, signIn: SignInFlow): Refuse {
   const { authority, places, telemetry, settings } = sidecar;
   const { skipProviderButton, templates } = settings.browser;
   const plainly = refuser(authority, places, telemetry);

@@ -8,7 +8,7 @@ import { recordRefusal } from '../session/refusals.js';
 import { BYPASSING } from './authenticate.js';
 import { isOpen } from './paths.js';
 import type { Sidecar } from './sidecar.js';
-import type { SignIn } from './sign-in.js';
+import type { SignInFlow } from './sign-in.js';
 import { replyHeaders } from './upstreams.js';
 
 type Answer = (context: RouteContext) => Promise<Response>;
@@ -16,7 +16,7 @@ type Answer = (context: RouteContext) => Promise<Response>;
 /** The paths that oauth-proxy answers itself, for any method. The probes are the server's. */
 export function sidecarRoutes(
   sidecar: Sidecar,
-  signIn: SignIn,
+  signIn: SignInFlow,
   pipeline: Pipeline,
 ): { paths: Set<string>; routes: Routes } {
   const { browser, bypass } = sidecar.settings;

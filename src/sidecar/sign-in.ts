@@ -1,4 +1,4 @@
-import type { Grant } from '../authority/remote/oauth-client.js';
+import type { Grant } from '../authority/remote/oauth-server.js';
 import { describeError } from '../faults/fault.js';
 import { Outage } from '../faults/outage.js';
 import type { Call } from '../http/call.js';
@@ -15,7 +15,7 @@ const PROVIDER = 'openshift';
 const WELL_FORMED_STATE = /^[\w-]{43}$|:/;
 
 /** A browser's way in: through the authority's OAuth server, or by the password file. */
-export class SignIn {
+export class SignInFlow {
   private readonly attempts: Attempts;
 
   constructor(private readonly sidecar: Sidecar) {

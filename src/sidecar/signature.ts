@@ -3,7 +3,7 @@ import type { ServerResponse } from 'node:http';
 import type { SignatureKey } from '../config/oauth-proxy/upstreams.js';
 import type { Call } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
-import { percentDecoded } from './paths.js';
+import { decodeEachByte } from './paths.js';
 
 const SIGNED_HEADERS = [
   ...['content-length', 'content-md5', 'content-type', 'date', 'authorization'],
@@ -29,7 +29,7 @@ export function gapSignature(
     name === 'content-length'
       ? length
       : headers.filter((_, at) => at % 2 === 1 && headers[at - 1]?.toLowerCase() === name).join(',');
-  const target = percentDecoded(path) + url.slice(path.length).replace(/^\?$/, '');
+  const target = decodeEachByte(path) + url.slice(path.length).replace(/^\?$/, '');
   const text = [method, ...SIGNED_HEADERS.map(valuesOf), target].map((line) => `${line}\n`).join('');
   return `${algorithm} ${createHmac(algorithm, key).update(text, 'latin1').update(body).digest('base64')}`;
 }

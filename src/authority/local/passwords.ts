@@ -5,9 +5,9 @@ import { Refusal } from '../../http/refusal.js';
 import type { Account, PasswordProvider } from '../../identity/provider.js';
 import type { Reader } from '../../store/store.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
+import { KeyedLock } from './keyed-lock.js';
 import type { OpenProvider, Vouched } from './sign-ins.js';
 import { networkOf, type Throttle } from './throttle.js';
-import { Turns } from './turns.js';
 
 const MAX_LENGTH = 1024;
 /** Checks under way. Past these, a sign-in is refused at once rather than queued. */
@@ -29,7 +29,7 @@ interface Attempt {
 /** Checks passwords against the providers in order, under the throttle. Forms and Basic credentials both come here. */
 export class Passwords {
   readonly providers: readonly Entry[];
-  private readonly turns = new Turns();
+  private readonly lock = new KeyedLock();
   private readonly pending = new Set<Attempt>();
 
   constructor(
@@ -102,7 +102,7 @@ export class Passwords {
     attempt: Attempt,
   ): ReturnType<Account['verify']> {
     // One at a time, or a burst of guesses would all be checked before the first was counted.
-    attempt.endTurns.push(await this.turns.take(key));
+    attempt.endTurns.push(await this.lock.take(key));
     const waitMs = await this.throttle.waitFor(key, attempt.address);
     attempt.waitMs = Math.max(attempt.waitMs, waitMs);
     if (waitMs > 0) return undefined;

@@ -7,7 +7,7 @@ import type { Principal } from '../../rbac/principal.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { Authority, Credential } from '../authority.js';
 import { AccessReviews } from './access-reviews.js';
-import { OAuthClient } from './oauth-client.js';
+import { OAuthServer } from './oauth-server.js';
 import type { PasswordFile } from './password-file.js';
 import { type Holder, SealedSessions, type SessionMemory } from './sealed-sessions.js';
 import { Servers } from './servers.js';
@@ -21,7 +21,7 @@ const NOT_DELEGATED: Decision = { allowed: false, reason: '--openshift-delegate-
 /** A cluster or a hub. Nothing is asked of it at start, so a sidecar comes up while it is down. */
 export class RemoteAuthority implements Authority {
   readonly checksPasswords: boolean;
-  readonly oauth: OAuthClient;
+  readonly oauth: OAuthServer;
   readonly users: Users;
   readonly sessions: SealedSessions;
   private readonly tokenReviews?: TokenReviews;
@@ -38,7 +38,7 @@ export class RemoteAuthority implements Authority {
     const { client, lifetimes, delegation } = sidecar;
     this.servers = new Servers(sidecar, env);
     this.checksPasswords = passwords !== undefined;
-    this.oauth = new OAuthClient(client, this.servers);
+    this.oauth = new OAuthServer(client, this.servers);
     this.users = new Users(this.servers.main, client, lifetimes, metrics);
     const { cookieDomain: domain, maxAge } = session;
     const settings = { client: client.id, domain, maxAge, refresh: sidecar.browser.refresh, lifetimes };

@@ -7,7 +7,7 @@ import type { Sealer } from '../../keys/sealer.js';
 import type { Principal } from '../../rbac/principal.js';
 import type { Metrics } from '../../telemetry/telemetry.js';
 import { Answers } from './answers.js';
-import type { Grant } from './oauth-client.js';
+import type { Grant } from './oauth-server.js';
 
 const MAX_ENDED = 20_000;
 

@@ -16,7 +16,7 @@ export function unlessBlank<T>(schema: z.ZodType<T>): z.ZodOptional<z.ZodType<T 
   return z.preprocess((value) => (value === '' || value === null ? undefined : value), schema.optional()).optional();
 }
 
-interface Admission {
+interface Openness {
   readonly block: string;
   /** The settings that limit who may sign in, in words. */
   readonly limits: string;
@@ -26,8 +26,8 @@ interface Admission {
 }
 
 /** Anyone can get an account at a public provider, so admitting them all must be asked for by name. */
-export function checkAdmission(admission: Admission, context: z.RefinementCtx): void {
-  const { block, limits, limited, allowAnyone, mappingMethod } = admission;
+export function checkWhoMaySignIn(openness: Openness, context: z.RefinementCtx): void {
+  const { block, limits, limited, allowAnyone, mappingMethod } = openness;
   if (limited && allowAnyone) {
     context.addIssue({ code: 'custom', path: [block, 'allowAnyone'], message: `contradicts ${limits}; remove one` });
   }

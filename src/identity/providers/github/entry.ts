@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { entryFields, type ProviderEntry } from '../../provider.js';
-import { checkAdmission } from '../oauth-app.js';
+import { checkWhoMaySignIn } from '../oauth-app.js';
 import { githubSettings } from './settings.js';
 
 export const githubEntry = z
@@ -9,7 +9,10 @@ export const githubEntry = z
     const limited = organizations.length + teams.length > 0;
     // The accounts of a GitHub Enterprise are those of its owner, not the world's.
     if (hostname && !limited) return;
-    checkAdmission({ block: 'github', limits: 'organizations or teams', limited, allowAnyone, mappingMethod }, context);
+    checkWhoMaySignIn(
+      { block: 'github', limits: 'organizations or teams', limited, allowAnyone, mappingMethod },
+      context,
+    );
   })
   .transform(
     ({ github, ...entry }): ProviderEntry => ({

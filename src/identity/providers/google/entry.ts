@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { dnsSubdomain } from '../../../resources/names.js';
 import { entryFields, type ProviderEntry } from '../../provider.js';
-import { allowAnyone, appFields, checkAdmission, unlessBlank } from '../oauth-app.js';
+import { allowAnyone, appFields, checkWhoMaySignIn, unlessBlank } from '../oauth-app.js';
 
 const google = z.strictObject({
   ...appFields,
@@ -15,7 +15,7 @@ export const googleEntry = z
   .strictObject({ ...entryFields, type: z.literal('Google'), google })
   .superRefine(({ google: { hostedDomain, allowAnyone }, mappingMethod }, context) => {
     const limited = hostedDomain !== undefined;
-    checkAdmission({ block: 'google', limits: 'hostedDomain', limited, allowAnyone, mappingMethod }, context);
+    checkWhoMaySignIn({ block: 'google', limits: 'hostedDomain', limited, allowAnyone, mappingMethod }, context);
   })
   .transform(
     ({ google, ...entry }): ProviderEntry => ({

@@ -8,10 +8,10 @@ import { InvalidToken } from '../../issuer/issuer.js';
 import type { Attempt, Identity, ProviderContext, RedirectProvider } from '../../provider.js';
 import { outageIn, reasonOf, refusesRefresh, signInRefusal } from './failures.js';
 import { verifyLogoutToken } from './logout-token.js';
+import { groupsOverdue, type Memo, postponed, updated } from './memo.js';
 import { readPerson } from './person.js';
 import { RelyingParty, type Tokens } from './relying-party.js';
 import type { OpenIdSettings } from './settings.js';
-import { groupsOverdue, type Memo, postponed, updated } from './sign-in.js';
 
 const NO_REFRESH_TOKEN =
   'got no refresh token, so a disabled account or changed groups go unnoticed; try offline_access in extraScopes';

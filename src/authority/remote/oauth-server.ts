@@ -26,8 +26,8 @@ export interface Grant {
   readonly expiresAt?: number;
 }
 
-/** The sidecar as a client of the authority's OAuth server: the code flow, with PKCE. */
-export class OAuthClient {
+/** The authority's OAuth server, as the sidecar uses it: the code flow, with PKCE. */
+export class OAuthServer {
   private readonly discovered = new Answers<z.output<typeof metadata>>('discovery', () => DISCOVERY_LIFETIME_MS);
 
   constructor(

@@ -1,5 +1,5 @@
 /** Lets callers with the same key go one at a time. */
-export class Turns {
+export class KeyedLock {
   private readonly last = new Map<string, Promise<void>>();
 
   /** Resolves when it is the caller's turn, to the function that ends the turn. */
