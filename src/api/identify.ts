@@ -28,7 +28,6 @@ export function identifier(authority: Authority, impersonate: Impersonate, clien
     }
     const effective = await impersonate(caller, call);
     if (effective instanceof Refusal) throw effective;
-    if (effective !== caller) call.impersonatedUser = effective.principal.name;
     return effective.principal;
   };
 }

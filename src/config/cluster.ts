@@ -21,7 +21,6 @@ export const clusterSettings = z
       context.addIssue({ code: 'custom', path: ['key'], message: 'is not the key of cert' });
     }
   });
-export type ClusterSettings = z.output<typeof clusterSettings>;
 
 interface ClusterEntry {
   readonly kubernetes?: unknown;

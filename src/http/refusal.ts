@@ -9,7 +9,6 @@ const STATUS = {
   forbidden: 403,
   sign_in_refused: 403,
   not_found: 404,
-  timed_out: 408,
   too_large: 413,
   throttled: 429,
   internal_error: 500,

@@ -9,7 +9,6 @@ const TITLES: Readonly<Record<RefusalCode, string>> = {
   forbidden: 'Access denied',
   sign_in_refused: 'You were not signed in',
   not_found: 'Nothing here',
-  timed_out: 'The request took too long',
   too_large: 'The request is too large',
   throttled: 'Too many attempts',
   internal_error: 'Something went wrong',

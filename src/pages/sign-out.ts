@@ -1,8 +1,8 @@
 import { html } from 'hono/html';
 import { hiddenFields, type Page } from './layout.js';
 
-export function signOutPage(user: string | undefined, action: string, fields: Readonly<Record<string, string>>): Page {
-  const body = html`<p class="muted">${user ? html`You are signed in as <strong>${user}</strong>.` : 'End your session in this browser.'}</p>
+export function signOutPage(user: string, action: string, fields: Readonly<Record<string, string>>): Page {
+  const body = html`<p class="muted">You are signed in as <strong>${user}</strong>.</p>
 <form method="post" action="${action}">
 ${hiddenFields(fields)}
 <button type="submit" autofocus>Sign out</button>

@@ -10,7 +10,6 @@ export const id = z.int().min(0, 'must not be negative');
 
 const text = optional(z.string());
 export const seLinuxOptions = z.strictObject({ user: text, role: text, type: text, level: text });
-export type SeLinuxOptions = z.output<typeof seLinuxOptions>;
 
 export const seccompName = z
   .string()

@@ -67,7 +67,6 @@ const volume = z.looseObject({
   flexVolume: optional(z.looseObject({ driver: word })),
   projected: optional(z.looseObject({ sources: list(projection) })),
 });
-export type Volume = z.output<typeof volume>;
 
 const accountName = optional(z.union([z.literal(''), dnsSubdomain]));
 
