@@ -10,8 +10,6 @@ import { accountOf, provisionAccount } from './accounts.js';
 import { bindStaff, readStaff, STAFF_BINDINGS, type Staff } from './dedicated.js';
 import { bind, PROJECT_ACCOUNTS, projectBindings, user } from './defaults/bindings.js';
 
-export { isReservedProjectName } from './dedicated.js';
-
 export const DISPLAY_NAME = 'openshift.io/display-name';
 export const DESCRIPTION = 'openshift.io/description';
 export const REQUESTER = 'openshift.io/requester';

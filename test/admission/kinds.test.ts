@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { SecurityContextConstraints, ValidatingWebhookConfiguration } from '../../src/admission/kinds.js';
+import { SecurityContextConstraints } from '../../src/admission/scc/constraint.js';
 import { urlOf } from '../../src/admission/webhooks/call.js';
+import { ValidatingWebhookConfiguration } from '../../src/admission/webhooks/configuration.js';
 import { parseSetting } from '../support/settings.js';
 import { constraintWith, custom } from './scc/pods.js';
 

@@ -14,8 +14,6 @@ import {
 import { wants } from './match.js';
 import { AdmissionDenied, type Write } from './write.js';
 
-export { AdmissionDenied, type Write };
-
 /** No webhook sees writes to these, so a broken one can always be mended or removed. */
 const EXEMPT_KINDS = [MutatingWebhookConfiguration.kind, ValidatingWebhookConfiguration.kind];
 

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { statusBody } from '../../http/refusal.js';
+import { isReservedProjectName } from '../../projects/dedicated.js';
 import {
   createNamespace,
   DESCRIPTION,
   DISPLAY_NAME,
   deleteNamespace,
-  isReservedProjectName,
   REQUESTER,
   requestProject,
 } from '../../projects/projects.js';

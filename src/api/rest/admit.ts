@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Write } from '../../admission/webhooks/chain.js';
+import type { Write } from '../../admission/webhooks/write.js';
 import type { Resource } from '../../resources/kind.js';
 import type { ApiCall } from '../endpoint.js';
 import { invalid } from '../status.js';

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
-import { MutatingWebhookConfiguration } from '../../../src/admission/kinds.js';
+import { MutatingWebhookConfiguration } from '../../../src/admission/webhooks/configuration.js';
 import { matchesSelector } from '../../../src/rbac/selector.js';
 import { applyJsonPatch } from '../../../src/resources/json-patch.js';
 import { startPostern } from '../../support/postern.js';
