@@ -24,16 +24,21 @@ export function isApiPath(path: string): boolean {
 
 export function apiRoutes(services: Services): Routes {
   const { store, policy, telemetry } = services;
-  const answering = (answer: (context: RouteContext) => Promise<object>) => async (context: RouteContext) => {
-    try {
-      const result = await answer(context);
-      return result instanceof Response ? result : Response.json(result);
-    } catch (error) {
-      const status = failureOf(error, context.env.call, telemetry);
-      const challenge = status.code === 401 ? { 'www-authenticate': 'Bearer realm="openshift"' } : undefined;
-      return Response.json(status, { status: status.code, headers: { ...challenge, ...Refusal.from(error).headers } });
-    }
-  };
+  const answering =
+    (answer: (context: RouteContext) => Promise<object>) =>
+    async (context: RouteContext): Promise<Response> => {
+      try {
+        const result = await answer(context);
+        return result instanceof Response ? result : Response.json(result);
+      } catch (error) {
+        const status = failureOf(error, context.env.call, telemetry);
+        const challenge = status.code === 401 ? { 'www-authenticate': 'Bearer realm="openshift"' } : undefined;
+        return Response.json(status, {
+          status: status.code,
+          headers: { ...challenge, ...Refusal.from(error).headers },
+        });
+      }
+    };
 
   const admitPod = async ({ env, req }: RouteContext): Promise<object> => {
     const caller = await callerOf(services, env.call);

@@ -9,7 +9,7 @@ export function isTree(value: unknown): value is Tree {
 }
 
 /** Says where the setting at `path`, below the one that it was registered for, was written. */
-type Origin = (path: SettingPath) => { source: string; line?: number };
+export type Origin = (path: SettingPath) => { source: string; line?: number };
 
 /** The config before it is validated: the file with flags and manifests written in, and where each part came from. */
 export class Draft {

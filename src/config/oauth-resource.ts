@@ -3,7 +3,7 @@ import { type Fault, formatFault } from '../faults/fault.js';
 import type { SettingPath } from '../files/yaml.js';
 import { envelope, listOf } from '../resources/kind.js';
 import { faultAt, validate } from '../settings/validate.js';
-import type { Draft } from './draft.js';
+import type { Draft, Origin } from './draft.js';
 import type { Manifests } from './manifests/load.js';
 
 /** Only the outline. What it holds is validated as part of the config. */
@@ -29,10 +29,12 @@ export function applyOAuthResources(
   for (const [index, { source, document }] of found.entries()) {
     const fault = (path: SettingPath, message: string): Fault =>
       faultAt({ path, message }, source, document.lineOf(path));
-    const below = (parent: SettingPath) => (path: SettingPath) => ({
-      source,
-      line: document.lineOf([...parent, ...path]),
-    });
+    const below =
+      (parent: SettingPath): Origin =>
+      (path) => ({
+        source,
+        line: document.lineOf([...parent, ...path]),
+      });
     const result = validate(oauthResource, document.value);
     if (index > 0) faults.push(fault([], `there may be one OAuth resource, and ${found[0]?.source} has it`));
     else if (result.problems) faults.push(...result.problems.map(({ path, message }) => fault(path, message)));

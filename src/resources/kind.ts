@@ -22,27 +22,25 @@ export function optional<T>(schema: z.ZodType<T>): z.ZodOptional<z.ZodType<T | u
 
 const serverField = z.unknown().optional();
 
-function metadataSchema(name: z.ZodType<string>) {
-  return z.strictObject({
-    name,
-    namespace: z.string().optional(),
-    generateName: z.string().optional(),
-    uid: z.string().optional(),
-    resourceVersion: z.string().optional(),
-    creationTimestamp: optional(z.string()),
-    labels: optional(stringMap),
-    annotations: optional(stringMap),
-    // Accepted, so that objects exported from a cluster load as they are.
-    generation: serverField,
-    selfLink: serverField,
-    selflink: serverField,
-    managedFields: serverField,
-    ownerReferences: serverField,
-    finalizers: serverField,
-  });
-}
+const metadataSchema = z.strictObject({
+  name: z.string(),
+  namespace: z.string().optional(),
+  generateName: z.string().optional(),
+  uid: z.string().optional(),
+  resourceVersion: z.string().optional(),
+  creationTimestamp: optional(z.string()),
+  labels: optional(stringMap),
+  annotations: optional(stringMap),
+  // Accepted, so that objects exported from a cluster load as they are.
+  generation: serverField,
+  selfLink: serverField,
+  selflink: serverField,
+  managedFields: serverField,
+  ownerReferences: serverField,
+  finalizers: serverField,
+});
 
-export type Metadata = z.output<ReturnType<typeof metadataSchema>>;
+export type Metadata = z.output<typeof metadataSchema>;
 
 export interface Resource {
   apiVersion: string;
@@ -52,7 +50,7 @@ export interface Resource {
 
 /** The fields that every kind's schema starts with. */
 export function envelope(name: z.ZodType<string>): { [Field in keyof Resource]: z.ZodType<Resource[Field]> } {
-  return { apiVersion: z.string(), kind: z.string(), metadata: metadataSchema(name) };
+  return { apiVersion: z.string(), kind: z.string(), metadata: metadataSchema.extend({ name }) };
 }
 
 /** What the store needs to know of a kind. Kind names are unique across API groups. */

@@ -2,7 +2,7 @@ import { isScoped } from '../../rbac/principal.js';
 import { createdAt } from '../../resources/kind.js';
 import { OAuthAccessToken, OAuthClient, OAuthClientAuthorization } from '../../resources/kinds/oauth.js';
 import { joinedName, type Served } from '../rest/served.js';
-import { Age, Name } from '../wire/table.js';
+import { Age, type Columns, Name } from '../wire/table.js';
 
 export const oauthClients: Served<OAuthClient> = {
   kind: OAuthClient,
@@ -16,11 +16,11 @@ export const oauthClients: Served<OAuthClient> = {
 };
 
 const GRANT_FIELDS = ['clientName', 'userName', 'userUID'] as const;
-const grantColumns = {
+const grantColumns: Columns<OAuthClientAuthorization> = {
   Name,
-  'User Name': ({ userName }: OAuthClientAuthorization) => userName,
-  'Client Name': ({ clientName }: OAuthClientAuthorization) => clientName,
-  Scopes: ({ scopes }: OAuthClientAuthorization) => scopes,
+  'User Name': ({ userName }) => userName,
+  'Client Name': ({ clientName }) => clientName,
+  Scopes: ({ scopes }) => scopes,
 };
 
 export const authorizations: Served<OAuthClientAuthorization> = {

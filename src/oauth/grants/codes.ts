@@ -51,22 +51,25 @@ export interface Redemption {
   readonly verifier?: string;
 }
 
-/** RFC 6749 section 4.1.3. Each says what is wrong, if anything is. */
-const CHECKS: readonly ((code: Code, redemption: Redemption) => string | false)[] = [
-  function issuedToThisClient({ clientName }, { client }) {
+/** What is wrong, if anything is. */
+type Objection = string | false;
+
+/** RFC 6749 section 4.1.3. */
+const CHECKS: readonly ((code: Code, redemption: Redemption) => Objection)[] = [
+  function issuedToThisClient({ clientName }, { client }): Objection {
     return clientName !== client.metadata.name && 'it was issued to another client';
   },
-  function notExpired(code) {
+  function notExpired(code): Objection {
     return Date.now() >= expiryOf(code) && 'it has expired';
   },
-  function sameRedirectUri({ redirectURI, redirectImplied }, { redirectUri }) {
+  function sameRedirectUri({ redirectURI, redirectImplied }, { redirectUri }): Objection {
     const same = redirectUri === undefined ? redirectImplied : redirectUri === redirectURI;
     return !same && 'redirect_uri is not that of the authorization request';
   },
-  function verifierFitsChallenge({ codeChallenge }, { verifier }) {
+  function verifierFitsChallenge({ codeChallenge }, { verifier }): Objection {
     return !verifies(codeChallenge, verifier) && 'code_verifier does not fit the code_challenge';
   },
-  function scopesStillAllowed({ scopes }, { client }) {
+  function scopesStillAllowed({ scopes }, { client }): Objection {
     return deniedScopes(client.scopeRestrictions, scopes).length > 0 && 'the client may no longer have its scopes';
   },
 ];

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { envelope, type Kind, listOf, optional, stringMap, strings } from '../kind.js';
+import { envelope, type Kind, listOf, optional, type Resource, stringMap, strings } from '../kind.js';
 import { dnsSubdomain, segmentName } from '../names.js';
 
 export const RBAC_GROUP = 'rbac.authorization.k8s.io';
@@ -94,7 +94,15 @@ const subject = z
     ({ apiGroup: _, ...it }): Subject => (it.kind === 'ServiceAccount' ? it : { ...it, apiGroup: RBAC_GROUP }),
   );
 
-function bindingSchema(roleKind: z.ZodType<'Role' | 'ClusterRole'>, member: z.ZodType<Subject>) {
+export interface Binding extends Resource {
+  roleRef: { apiGroup: string; kind: 'Role' | 'ClusterRole'; name: string };
+  subjects: Subject[];
+}
+
+function bindingSchema(
+  roleKind: z.ZodType<Binding['roleRef']['kind']>,
+  member: z.ZodType<Subject>,
+): z.ZodType<Binding> {
   return z.strictObject({
     ...envelope(segmentName),
     roleRef: z
@@ -103,7 +111,6 @@ function bindingSchema(roleKind: z.ZodType<'Role' | 'ClusterRole'>, member: z.Zo
     subjects: listOf(member),
   });
 }
-export type Binding = z.output<ReturnType<typeof bindingSchema>>;
 
 export const RoleBinding: Kind<Binding> = {
   apiVersion,
