@@ -2,7 +2,7 @@ import { loadAnyConfig } from '../config/choose.js';
 import type { Config } from '../config/schema.js';
 import { counted } from '../faults/counted.js';
 import { FaultError } from '../faults/fault.js';
-import { invocationOf, wantsHelp } from './invocation.js';
+import { invocationOf, withHelp } from './invocation.js';
 
 const HELP = `Reads a config, its manifests and every file that they name, and reports all faults at once.
 It starts nothing, and writes nothing. The exit code is 1 if there is a fault.
@@ -15,11 +15,7 @@ Flags:
 
 It takes the same flags and environment as the server; see postern --help.`;
 
-export async function run(args: string[]): Promise<number> {
-  if (wantsHelp(args)) {
-    console.log(HELP);
-    return 0;
-  }
+export const run = withHelp(HELP, async (args) => {
   const settings = args.filter((arg) => !/^--?connect$/.test(arg));
   try {
     const config = await loadAnyConfig(invocationOf(settings));
@@ -39,7 +35,7 @@ export async function run(args: string[]): Promise<number> {
     console.error(`${error.message}\nFound ${counted(error.faults.length, 'fault')}.`);
     return 1;
   }
-}
+});
 
 async function connects(config: Config): Promise<boolean> {
   const findings = await (await import('../server/probes.js')).probeAll(config);

@@ -8,7 +8,7 @@ import { DEFAULT_HTTP, formatAddress } from '../config/listen.js';
 import { hashPassword } from '../identity/providers/htpasswd/hashing.js';
 import { serve } from '../server/serve.js';
 import { createDemoApp } from './demo-app.js';
-import { invocationOf, wantsHelp } from './invocation.js';
+import { invocationOf, withHelp } from './invocation.js';
 import { untilStopped } from './serve.js';
 
 const USER = 'demo';
@@ -21,11 +21,7 @@ Usage:
 
 It takes the same flags as the server; see postern --help.`;
 
-export async function run(args: string[]): Promise<number> {
-  if (wantsHelp(args)) {
-    console.log(HELP);
-    return 0;
-  }
+export const run = withHelp(HELP, async (args) => {
   const app = createDemoApp().listen(0, '127.0.0.1');
   await once(app, 'listening');
   const folder = mkdtempSync(join(tmpdir(), 'postern-demo-'));
@@ -43,7 +39,7 @@ export async function run(args: string[]): Promise<number> {
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
-}
+});
 
 async function writeConfig(folder: string, appPort: number, password: string): Promise<string> {
   const rules = [

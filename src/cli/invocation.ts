@@ -12,3 +12,12 @@ export function invocationOf(args: readonly string[]): Invocation {
 export function wantsHelp(args: readonly string[]): boolean {
   return args.some((arg) => /^(--?help|-h)$/.test(arg));
 }
+
+/** A command that prints `help`, and does nothing else, if it is asked to. */
+export function withHelp(help: string, run: Command['run']): Command['run'] {
+  return async (args) => {
+    if (!wantsHelp(args)) return run(args);
+    console.log(help);
+    return 0;
+  };
+}

@@ -16,7 +16,7 @@ import { dnsLabel } from '../resources/names.js';
 import { parseAccountUserName } from '../resources/service-accounts.js';
 import { openStore } from '../store/open.js';
 import { OverlayStore } from '../store/overlay.js';
-import { invocationOf, wantsHelp } from './invocation.js';
+import { invocationOf, withHelp } from './invocation.js';
 
 const HELP = `Says which security context constraint admits each pod or workload, and which defaults it sets.
 It needs no server, and writes nothing. The exit code is 1 if any is refused.
@@ -44,18 +44,14 @@ interface Options {
   readonly json: boolean;
 }
 
-export async function run(args: string[]): Promise<number> {
-  if (wantsHelp(args)) {
-    console.log(HELP);
-    return 0;
-  }
+export const run = withHelp(HELP, async (args) => {
   if (args[0] !== 'review') throw new Error('expected "postern scc review"; see postern scc --help');
   const options = readOptions(args.slice(1));
   const reports = await review(readWorkloads(options.files), options);
   const allowed = reports.every((report) => report.allowed);
   console.log(options.json ? JSON.stringify({ allowed, reports }, null, 2) : reports.map(formatReport).join('\n'));
   return allowed ? 0 : 1;
-}
+});
 
 /** A short flag as kubectl takes it, `-o json`, `-o=json` or `-ojson`, under its long name. */
 function spelledOut(arg: string): string {

@@ -4,7 +4,7 @@ import type { ConnectionFlags } from '../../client/connection.js';
 import { aligned, printable } from '../../client/printing.js';
 import { describeError } from '../../faults/fault.js';
 import { didYouMean } from '../../faults/suggest.js';
-import { wantsHelp } from '../invocation.js';
+import { withHelp } from '../invocation.js';
 
 export interface Flag {
   readonly help: string;
@@ -64,11 +64,8 @@ export function clientCommand<const F extends Flags>(
   action: (given: Given<F>) => Promise<unknown>,
 ): (args: string[]) => Promise<number> {
   const known: Flags = { ...usage.flags, ...CONNECTION_FLAGS };
-  return async (args) => {
-    if (wantsHelp(args)) {
-      console.log(`${usage.help}\n\nFlags:\n${aligned(Object.entries(known).map(flagHelp))}`);
-      return 0;
-    }
+  const help = `${usage.help}\n\nFlags:\n${aligned(Object.entries(known).map(flagHelp))}`;
+  return withHelp(help, async (args) => {
     const { values, positionals: words } = parse(args, known, usage.name);
     const [fewest, most] = usage.words;
     if (words.length < fewest || words.length > most) {
@@ -81,7 +78,7 @@ export function clientCommand<const F extends Flags>(
     } catch (error) {
       throw new Error(printable(describeError(error)));
     }
-  };
+  });
 }
 
 function flagHelp([name, { short, value, repeats, help }]: [string, Flag]): [string, string] {
