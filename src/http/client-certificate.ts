@@ -1,6 +1,7 @@
 import { constants, X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import type { DetailedPeerCertificate, TLSSocket, TlsOptions } from 'node:tls';
+import { pemCertificatesIn } from '../settings/references.js';
 
 const MAX_CHAIN_LENGTH = 10;
 
@@ -36,9 +37,7 @@ export function clientCertificateOptions(bundles: readonly string[]): TlsOptions
 
 /** Judges a connection's client certificate against one PEM bundle. The same verdict object is given each time. */
 export function certificateCheck(bundle: string): (socket: Socket) => CertificateVerdict {
-  const anchors = (bundle.match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g) ?? []).map(
-    (block) => new X509Certificate(block),
-  );
+  const anchors = pemCertificatesIn(bundle).map((block) => new X509Certificate(block));
   const verdicts = new WeakMap<Socket, CertificateVerdict>();
   return (socket) => {
     if (!('encrypted' in socket)) return ABSENT;

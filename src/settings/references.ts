@@ -58,9 +58,13 @@ export function optionalReference<T>(schema: z.ZodType<T, unknown>): z.ZodOption
   return z.preprocess((value) => (unset(value) ? undefined : value), schema.optional()).optional();
 }
 
+export function pemCertificatesIn(text: string): string[] {
+  return text.match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g) ?? [];
+}
+
 /** The certificates in `text` as clean PEM. Throws if there are none, or one is damaged. */
 export function parseCertificates({ text, origin }: Content): string {
-  const blocks = text.match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g) ?? [];
+  const blocks = pemCertificatesIn(text);
   if (blocks.length === 0) throw new Error(`${origin} holds no PEM certificate`);
   try {
     return blocks.map((block) => new X509Certificate(block.replace(/\s*\n\s*/g, '\n')).toString()).join('');
