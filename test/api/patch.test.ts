@@ -1,3 +1,4 @@
+import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { StatusError } from '../../src/api/status.js';
@@ -71,7 +72,8 @@ it('answers any patch with plain data or a client error, and changes neither the
     fc.property(fc.constantFrom(...PATCH_TYPES), patches, (type, patch) => {
       try {
         const result = patcherFor(type)(object, JSON.parse(JSON.stringify(patch)));
-        expect(result).toStrictEqual(JSON.parse(JSON.stringify(result)));
+        // Not toStrictEqual, which takes a field named "constructor" for the object's type.
+        deepStrictEqual(result, JSON.parse(JSON.stringify(result)));
       } catch (error) {
         expect(error).toBeInstanceOf(StatusError);
         expect([400, 422]).toContain(error.code);

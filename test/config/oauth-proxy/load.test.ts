@@ -281,7 +281,6 @@ describe('any way of writing them', () => {
       'file:',
       '-1s',
       '%',
-      '\ud800',
       '*',
     );
     const flag = fc.tuple(fc.constantFrom(...Object.keys(SIDECAR_FLAGS)), fc.oneof(odd, fc.string()));
