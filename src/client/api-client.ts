@@ -1,8 +1,8 @@
 import { describeError } from '../faults/fault.js';
 import { Outage } from '../faults/outage.js';
 import { createOutbound, type Outbound, type OutboundRequest, type OutboundSettings } from '../http/outbound.js';
-import { isMapping } from '../resources/json-patch.js';
 import type { Environment } from '../settings/sources.js';
+import { isMapping } from '../settings/values.js';
 import { type Connection, type ConnectionFlags, connectionOf } from './connection.js';
 
 const TIMEOUT_MS = 60_000;

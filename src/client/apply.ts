@@ -2,9 +2,9 @@ import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { documentsOf } from '../config/manifests/documents.js';
 import type { Fault } from '../faults/fault.js';
-import { isMapping } from '../resources/json-patch.js';
 import type { Resource } from '../resources/kind.js';
 import { faultAt, validate } from '../settings/validate.js';
+import { isMapping } from '../settings/values.js';
 import type { ApiClient } from './api-client.js';
 import { pathOf, type ResourceType } from './resources.js';
 

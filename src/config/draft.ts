@@ -4,7 +4,7 @@ import { faultAt, type Problem } from '../settings/validate.js';
 
 type Tree = Record<PropertyKey, unknown>;
 
-export function isTree(value: unknown): value is Tree {
+function isTree(value: unknown): value is Tree {
   return typeof value === 'object' && value !== null;
 }
 

@@ -4,9 +4,10 @@ import { Snapshot } from '../files/snapshot.js';
 import { parseYaml } from '../files/yaml.js';
 import { type Sources, withSources } from '../settings/sources.js';
 import { validate } from '../settings/validate.js';
+import { isMapping } from '../settings/values.js';
 import { type Invocation, misspeltVariables, readFlags } from './arguments.js';
 import { conflictsIn, doubtsAbout } from './consistency.js';
-import { Draft, isTree } from './draft.js';
+import { Draft } from './draft.js';
 import { FLAGS } from './flags.js';
 import { DEFAULT_HTTP, DEFAULT_HTTPS } from './listen.js';
 import { loadManifests, manifestValue } from './manifests/load.js';
@@ -65,8 +66,7 @@ function readDraft(source: string, files: Snapshot, faults: readonly Fault[]): D
     if (!document) return refuse(undefined, 'the file is empty');
     if (second)
       refuse(second.lineOf([]), 'a second YAML document starts here; objects go in a file listed under manifests');
-    if (!isTree(document.value) || Array.isArray(document.value))
-      refuse(document.lineOf([]), 'expected a mapping of settings');
+    if (!isMapping(document.value)) refuse(document.lineOf([]), 'expected a mapping of settings');
     return new Draft({ source, document });
   } catch (error) {
     throw new FaultError([

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import { isMapping } from '../settings/values.js';
 
 const MAX_OPERATIONS = 10_000;
 /** Each copy may double a document, so a short patch could otherwise fill the memory. */
@@ -19,10 +20,6 @@ const operations = z
     ]),
   )
   .max(MAX_OPERATIONS);
-
-export function isMapping(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 /** A member of a mapping or a position in a list. Only own members count, so no pointer leads into a prototype. */
 class Place {

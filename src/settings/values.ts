@@ -43,6 +43,10 @@ export const positiveDuration = duration.refine((ms) => ms > 0, 'must be longer 
 
 export const word = z.string().min(1, 'must not be empty');
 
+export function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
 export function isLoopback(hostname: string): boolean {
   return /^(localhost|.+\.localhost|127(\.\d{1,3}){3}|\[?::1\]?)$/i.test(hostname);
 }

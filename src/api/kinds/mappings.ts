@@ -1,6 +1,6 @@
-import { isMapping } from '../../resources/json-patch.js';
 import { manifestOf } from '../../resources/kind.js';
 import { Identity, User, UserIdentityMapping } from '../../resources/kinds/users.js';
+import { isMapping } from '../../settings/values.js';
 import type { Writer } from '../../store/store.js';
 import { joinedName, type Served } from '../rest/served.js';
 import { invalid, notFound } from '../status.js';

@@ -1,8 +1,8 @@
 import type { z } from 'zod';
-import { isMapping } from '../../resources/json-patch.js';
 import type { Metadata, Resource } from '../../resources/kind.js';
 import { dnsSubdomain } from '../../resources/names.js';
 import { type Problem, settingName, validate } from '../../settings/validate.js';
+import { isMapping } from '../../settings/values.js';
 import type { ApiCall } from '../endpoint.js';
 import { invalid, type KindName, StatusError } from '../status.js';
 

@@ -1,7 +1,7 @@
 import { matchesSelector } from '../../rbac/selector.js';
-import { isMapping } from '../../resources/json-patch.js';
 import type { Resource } from '../../resources/kind.js';
 import type { LabelSelector } from '../../resources/kinds/rbac.js';
+import { isMapping } from '../../settings/values.js';
 import { StatusError } from '../status.js';
 
 export type Filter = (object: Resource) => boolean;

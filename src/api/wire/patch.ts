@@ -1,4 +1,5 @@
-import { applyJsonPatch, isMapping, PatchError } from '../../resources/json-patch.js';
+import { applyJsonPatch, PatchError } from '../../resources/json-patch.js';
+import { isMapping } from '../../settings/values.js';
 import { StatusError } from '../status.js';
 import { requirePlain } from './plain.js';
 

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { describeError, type Fault, FaultError } from '../../faults/fault.js';
 import { type Snapshot, statOf } from '../../files/snapshot.js';
 import { parseYaml, type YamlDocument } from '../../files/yaml.js';
-import { isTree } from '../draft.js';
+import { isMapping } from '../../settings/values.js';
 
 const MANIFEST_FILE = /\.(ya?ml|json)$/i;
 const MAX_FOLDER_DEPTH = 16;
@@ -40,6 +40,6 @@ export function documentsOf(text: string, source: string, faults: Fault[]): Yaml
 
 function itemsOf(document: YamlDocument): YamlDocument[] {
   const { value } = document;
-  if (!isTree(value) || !String(value.kind).endsWith('List') || !Array.isArray(value.items)) return [document];
+  if (!isMapping(value) || !String(value.kind).endsWith('List') || !Array.isArray(value.items)) return [document];
   return value.items.map((item, at) => ({ value: item, lineOf: (path) => document.lineOf(['items', at, ...path]) }));
 }

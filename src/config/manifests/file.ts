@@ -5,7 +5,7 @@ import type { SettingPath, YamlDocument } from '../../files/yaml.js';
 import { apiGroupOf, type Kind, keyOf, MANIFEST_ANNOTATION, type Resource, timestampOf } from '../../resources/kind.js';
 import { KINDS } from '../../resources/kinds/index.js';
 import { faultAt, validate } from '../../settings/validate.js';
-import { isTree } from '../draft.js';
+import { isMapping } from '../../settings/values.js';
 import { documentsOf } from './documents.js';
 
 /** Objects that give no time of creation get the time at which this process started. */
@@ -32,7 +32,7 @@ export async function parseManifestFile(text: string, source: string): Promise<M
   for (const document of documentsOf(text, source, file.faults)) {
     const fault = (path: SettingPath, message: string): Fault =>
       faultAt({ path, message }, source, document.lineOf(path));
-    const { kind: name, apiVersion } = isTree(document.value) ? document.value : { kind: null, apiVersion: null };
+    const { kind: name, apiVersion } = isMapping(document.value) ? document.value : { kind: null, apiVersion: null };
     if (typeof name !== 'string' || typeof apiVersion !== 'string') {
       file.faults.push(fault([], 'expected a Kubernetes-style object, with apiVersion, kind and metadata'));
       continue;
@@ -70,7 +70,7 @@ function misspelt(name: string, apiVersion: string, known: readonly Kind[]): str
 }
 
 function withNamespace(object: Resource, { namespaced }: Kind): Resource {
-  if (!isTree(object.metadata)) return object;
+  if (!isMapping(object.metadata)) return object;
   const { namespace, ...metadata } = object.metadata;
   return { ...object, metadata: namespaced ? { ...metadata, namespace: namespace || 'default' } : metadata };
 }
