@@ -1,7 +1,6 @@
 import type { z } from 'zod';
 import { Outage } from '../../faults/outage.js';
-import { jsonReply } from '../../http/json-reply.js';
-import { createOutbound, type Outbound, type OutboundSettings } from '../../http/outbound.js';
+import { createOutbound, jsonReply, type Outbound, type OutboundSettings } from '../../http/outbound.js';
 
 export interface ApiServerSettings extends OutboundSettings {
   /** With no slash at the end. */

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { Outage } from '../../faults/outage.js';
-import { jsonReply } from '../../http/json-reply.js';
-import type { Outbound } from '../../http/outbound.js';
+import { jsonReply, type Outbound } from '../../http/outbound.js';
 import { optional } from '../../resources/kind.js';
 import { secureUrl } from '../../settings/values.js';
 

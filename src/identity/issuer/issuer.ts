@@ -9,8 +9,7 @@ import {
 import { z } from 'zod';
 import { describeError } from '../../faults/fault.js';
 import { Outage } from '../../faults/outage.js';
-import { jsonReply } from '../../http/json-reply.js';
-import type { Outbound } from '../../http/outbound.js';
+import { jsonReply, type Outbound } from '../../http/outbound.js';
 import { acceptedIssuers, discover, type IssuerMetadata, type IssuerSettings } from './discovery.js';
 import { PublishedDocument } from './document.js';
 

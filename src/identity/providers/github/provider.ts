@@ -1,8 +1,7 @@
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import { Outage } from '../../../faults/outage.js';
-import { jsonReply } from '../../../http/json-reply.js';
-import { createOutbound, type Outbound } from '../../../http/outbound.js';
+import { createOutbound, jsonReply, type Outbound } from '../../../http/outbound.js';
 import { Refusal } from '../../../http/refusal.js';
 import { sha256 } from '../../../keys/digests.js';
 import type { Attempt, Identity, ProviderContext, RedirectProvider } from '../../provider.js';
