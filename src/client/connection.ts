@@ -1,6 +1,6 @@
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
-import { type Cluster, type Credentials, embedded, type Kubeconfig, readKubeconfig } from '../files/kubeconfig.js';
+import { type Cluster, credentialsOf, embedded, type Kubeconfig, pemOf, readKubeconfig } from '../files/kubeconfig.js';
 import { readText } from '../files/text.js';
 import { parseCertificates } from '../settings/references.js';
 import type { Environment } from '../settings/sources.js';
@@ -61,7 +61,7 @@ export function connectionOf(flags: ConnectionFlags, env: Environment): Connecti
   const user = same && !flags.token ? find(({ users }) => users.find((it) => it.name === context?.user)) : undefined;
 
   const file = flags['certificate-authority'];
-  const text = file ? readText(file) : known && pemOf(known.cluster, 'certificate-authority', known.path);
+  const text = file ? readText(file) : known && pemOf(known.cluster, 'certificate-authority', beside(known.path));
   const ca = text === undefined ? undefined : parseCertificates({ text, origin: file ?? `the CA in ${known?.path}` });
   const cluster: Cluster = {
     ...known?.cluster,
@@ -72,16 +72,9 @@ export function connectionOf(flags: ConnectionFlags, env: Environment): Connecti
   };
   const namespace = flags.namespace ?? (same ? context?.namespace : undefined);
   if (!user) return { cluster, namespace, token: flags.token?.trim() };
-  return { cluster, namespace, ...credentialsOf(user.user, user.path), origin: user.path };
+  return { cluster, namespace, ...credentialsOf(user.user, beside(user.path)), origin: user.path };
 }
 
-function credentialsOf(user: Credentials, path: string): Pick<Connection, 'token' | 'cert' | 'key'> {
-  const token = user.tokenFile ? readText(resolve(dirname(path), user.tokenFile)).trim() : user.token;
-  return { token, cert: pemOf(user, 'client-certificate', path), key: pemOf(user, 'client-key', path) };
-}
-
-function pemOf(entry: Readonly<Record<string, unknown>>, field: string, kubeconfig: string): string | undefined {
-  const [data, file] = [entry[`${field}-data`], entry[field]];
-  if (data) return Buffer.from(String(data), 'base64').toString();
-  return file ? readText(resolve(dirname(kubeconfig), String(file))) : undefined;
+function beside(kubeconfig: string): (path: string) => string {
+  return (path) => readText(resolve(dirname(kubeconfig), path));
 }

@@ -100,3 +100,18 @@ export function embedded(pem: string): string {
 export function certificateCredentials({ cert, key }: { cert: string; key: string }): Credentials {
   return { 'client-certificate-data': embedded(cert), 'client-key-data': embedded(key) };
 }
+
+/** Reads a file that a kubeconfig names. Its path is relative to that kubeconfig. */
+type ReadBeside = (path: string) => string;
+
+/** A certificate or a key, whether the entry embeds it or names its file. */
+export function pemOf(entry: Cluster | Credentials, field: string, read: ReadBeside): string | undefined {
+  const [data, file] = [entry[`${field}-data`], entry[field]];
+  if (data) return Buffer.from(String(data), 'base64').toString();
+  return file ? read(String(file)) : undefined;
+}
+
+export function credentialsOf(user: Credentials, read: ReadBeside): { token?: string; cert?: string; key?: string } {
+  const token = user.tokenFile ? read(user.tokenFile).trim() : user.token;
+  return { token, cert: pemOf(user, 'client-certificate', read), key: pemOf(user, 'client-key', read) };
+}

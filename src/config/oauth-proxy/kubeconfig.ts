@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { readKubeconfig } from '../../files/kubeconfig.js';
+import { credentialsOf, pemOf, readKubeconfig } from '../../files/kubeconfig.js';
 import { type Endpoint, parseServerUrl } from './authority.js';
 import type { Options } from './options.js';
 
@@ -17,16 +17,11 @@ export function kubeconfigEndpoint(options: Options, path: string): Endpoint {
   if (user.exec || user['auth-provider'] || user.username) {
     throw new Error(`the user in ${origin} must have a token, a tokenFile or a client certificate`);
   }
-  const beside = (file: unknown): string | undefined =>
-    file ? options.read(dirname(origin), String(file)).text : undefined;
-  const pem = (entry: Readonly<Record<string, unknown>>, field: string): string | undefined =>
-    entry[`${field}-data`] ? Buffer.from(String(entry[`${field}-data`]), 'base64').toString() : beside(entry[field]);
+  const beside = (file: string): string => options.read(dirname(origin), file).text;
   return {
     url: parseServerUrl(cluster.server),
-    ca: pem(cluster, 'certificate-authority'),
+    ca: pemOf(cluster, 'certificate-authority', beside),
     servername: cluster['tls-server-name'],
-    token: beside(user.tokenFile)?.trim() ?? user.token,
-    cert: pem(user, 'client-certificate'),
-    key: pem(user, 'client-key'),
+    ...credentialsOf(user, beside),
   };
 }
