@@ -12,7 +12,7 @@ import { type Backup, exportLines, parseBackup, restore } from '../store/backup.
 import { describeLocation } from '../store/location.js';
 import { openDatabase } from '../store/open.js';
 import { openExisting } from '../store/probe.js';
-import { type Command, invocationOf, wantsHelp } from './invocation.js';
+import { type Command, invocationOf, withHelp } from './invocation.js';
 
 const HELP = `Copies a store to a file and back: users, sessions, tokens, keys and policy. Manifests are not part of it.
 An export may be taken while Postern runs. It holds keys, so keep it as private as the store.
@@ -34,13 +34,11 @@ interface Options {
 }
 
 function command(act: (options: Options) => Promise<string>): Command {
-  return {
-    async run(args) {
-      if (wantsHelp(args)) console.log(HELP);
-      else console.error(await act(await optionsOf(args)));
-      return 0;
-    },
-  };
+  const run = withHelp(HELP, async (args) => {
+    console.error(await act(await optionsOf(args)));
+    return 0;
+  });
+  return { run };
 }
 
 async function optionsOf(args: string[]): Promise<Options> {

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Draft, Resource, StoredKind } from '../resources/kind.js';
+import { type Draft, type Resource, type StoredKind, timestampOf } from '../resources/kind.js';
 import type { Query } from './database.js';
 import { type Change, type Filter, type Reader, StoreError, type Writer } from './store.js';
 
@@ -45,7 +45,7 @@ export class ObjectWriter extends ObjectReader implements Writer {
     const metadata = {
       ...draft.metadata,
       uid: uid || randomUUID(),
-      creationTimestamp: creationTimestamp ?? new Date().toISOString().replace(/\.\d+/, ''),
+      creationTimestamp: creationTimestamp ?? timestampOf(Date.now()),
     };
     const object = await this.record('ADDED', {
       ...draft,
