@@ -7,8 +7,8 @@ import { startControllers } from '../../projects/controllers.js';
 import { type Explanation, explain, type Question } from '../../proxy/explain.js';
 import { openStore } from '../../store/open.js';
 import { OverlayStore } from '../../store/overlay.js';
+import { claimsOf } from './claims.js';
 import { namespacesInRules } from './namespaces.js';
-import { claimsOf } from './site.js';
 
 /** Explains from the manifests and the default policy, in a store of its own. The real one is never opened. */
 export async function explainFromConfig(question: Question, config: Config): Promise<Explanation> {

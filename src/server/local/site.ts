@@ -4,30 +4,16 @@ import { jwksRoutes } from '../../proxy/assertion.js';
 import { withForwardAuth } from '../../proxy/forward-auth/endpoint.js';
 import { Pipeline } from '../../proxy/pipeline.js';
 import { callbackRoutes } from '../../session/callback.js';
-import { CURRENT_USER_PATH, currentUserRoutes } from '../../session/current-user.js';
+import { currentUserRoutes } from '../../session/current-user.js';
 import { signInRoutes } from '../../session/sign-in.js';
 import { signOutRoutes } from '../../session/sign-out.js';
 import type { AccessApi } from '../access-api.js';
 import type { RunningConfig, Site } from '../site.js';
 import { openAccess } from './access.js';
+import { claimsOf } from './claims.js';
 import type { Core } from './core.js';
 import { openOAuth } from './oauth.js';
 import { openUpstreams } from './upstreams.js';
-
-/** Which paths Postern answers itself. A hub has no app to leave any to. */
-export function claimsOf({ upstreams }: Pick<RunningConfig, 'upstreams'>): Site['claims'] {
-  return upstreams.length === 0 ? () => true : isOwnPath;
-}
-
-/** In front of an app, Postern claims these paths and no others. */
-function isOwnPath(path: string): boolean {
-  return (
-    path.startsWith('/oauth/') ||
-    path.startsWith('/oauth2callback/') ||
-    path === '/.well-known/oauth-authorization-server' ||
-    path === CURRENT_USER_PATH
-  );
-}
 
 export async function buildSite(config: RunningConfig, core: Core, api?: AccessApi): Promise<Site> {
   const access = await openAccess(config, core);
