@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { SIDECAR_FLAG } from '../config/oauth-proxy/detect.js';
+import { SIDECAR_FLAG } from '../config/choose.js';
 import { describeError } from '../faults/fault.js';
 import { didYouMean } from '../faults/suggest.js';
 import { COMMANDS } from './commands.js';
