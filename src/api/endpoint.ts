@@ -11,7 +11,7 @@ import type { CertificateAuthority } from './ca/authority.js';
 import type { History } from './rest/history.js';
 import type { KindName, StatusError } from './status.js';
 
-export interface TokenHolder {
+interface TokenHolder {
   readonly principal: Principal;
   readonly audiences?: readonly string[];
 }

@@ -43,7 +43,7 @@ export interface KindName {
 }
 
 /** Such as `users.user.openshift.io "alice"`. */
-export function titleOf(kind: KindName, name: string): string {
+function titleOf(kind: KindName, name: string): string {
   return `${[kind.plural, apiGroupOf(kind)].filter(Boolean).join('.')} ${JSON.stringify(name)}`;
 }
 

@@ -2,7 +2,7 @@ import { FLAGS } from '../config/flags.js';
 import { NOT_FOR_SIDECARS, OWN_FLAGS, type SidecarFlag } from '../config/oauth-proxy/flags.js';
 import { COMMANDS } from './commands.js';
 
-export function columns(rows: readonly (readonly [string, string])[]): string {
+function columns(rows: readonly (readonly [string, string])[]): string {
   const width = Math.max(...rows.map(([left]) => left.length));
   return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`).join('\n');
 }

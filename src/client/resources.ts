@@ -37,7 +37,7 @@ export function findType(types: readonly ResourceType[], word: string): Resource
   );
 }
 
-export function typeNamed(types: readonly ResourceType[], word: string): ResourceType {
+function typeNamed(types: readonly ResourceType[], word: string): ResourceType {
   const type = findType(types, word);
   if (type) return type;
   const plurals = types.map(({ plural }) => plural);

@@ -10,7 +10,7 @@ export interface Invocation {
   readonly cwd: string;
 }
 
-export interface FlagShape {
+interface FlagShape {
   /** A flag without one is a switch, whose value is "true" or "false". */
   readonly value?: string;
   readonly repeats?: boolean;

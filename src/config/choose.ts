@@ -20,7 +20,7 @@ function looksLikeToml(text: string): boolean {
 }
 
 /** Beside a YAML file no variable decides, since that file may name any variable for a secret of its own. */
-export function isSidecar({ args, env, cwd }: Invocation, files: Snapshot): boolean {
+function isSidecar({ args, env, cwd }: Invocation, files: Snapshot): boolean {
   if (args.some((arg) => SIDECAR_FLAG.test(arg))) return true;
   const at = args.findLastIndex((arg) => /^--?config(=|$)/.test(arg));
   const file = at < 0 ? env.POSTERN_CONFIG : (/=(.*)/s.exec(args[at] ?? '')?.[1] ?? args[at + 1]);

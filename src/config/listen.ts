@@ -13,7 +13,7 @@ export const DEFAULT_HTTP: Address = { host: '127.0.0.1', port: 4180 };
 export const DEFAULT_HTTPS: Address = { port: 8443 };
 
 /** `host:port`, `[ipv6]:port` or `:port`. Empty text turns a listener off. */
-export function parseAddress(text: string): Address | undefined {
+function parseAddress(text: string): Address | undefined {
   if (text === '') return undefined;
   const [, ipv6, name, port] = /^(?:https?:\/\/)?(?:\[([\da-f:.]+)\]|([\w.-]*)):(\d{1,5})$/i.exec(text) ?? [];
   if (port === undefined || Number(port) > 65_535) {
@@ -43,7 +43,7 @@ export const listenSettings = z.strictObject({
   metrics: address.describe('Prometheus metrics, at /metrics. Default: off.'),
 });
 
-export function parsePrivateKey({ text, origin }: Content): string {
+function parsePrivateKey({ text, origin }: Content): string {
   try {
     return createPrivateKey(text).export({ type: 'pkcs8', format: 'pem' }).toString();
   } catch {

@@ -10,7 +10,7 @@ export const cookieName = z.string().regex(/^[\w.-]{1,64}$/, 'may hold only lett
 
 export const cookieDomain = hostName(/^\./).transform((domain) => domain.replace(/^\./, ''));
 
-export const cookieSecret = secret('session_secret').transform((text) => {
+const cookieSecret = secret('session_secret').transform((text) => {
   if (text.length < ADVISED_SECRET_LENGTH) {
     sources().warn('a cookie secret is short enough to guess; make one with "openssl rand -base64 32"');
   }

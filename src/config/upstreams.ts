@@ -64,7 +64,7 @@ const rule = z.strictObject({
 export type RuleSettings = z.output<typeof rule> & { readonly label: string };
 
 /** Where to connect. The path of an HTTP URL is a mount point, as in oauth-proxy. */
-export function parseUpstreamUrl(text: string): { origin: string; socketPath?: string; mount?: string } {
+function parseUpstreamUrl(text: string): { origin: string; socketPath?: string; mount?: string } {
   const socket = /^unix:(?:\/\/)?(.+)$/.exec(text)?.[1];
   if (socket) return { origin: 'http://localhost', socketPath: resolve(sources().folder, socket) };
   if (!/^https?:\/\//i.test(text)) throw new Error('expected a URL that starts with http://, https:// or unix:');

@@ -66,7 +66,7 @@ export function writeKubeconfig(path: string, config: Kubeconfig): void {
   writePrivate(path, formatKubeconfig(config));
 }
 
-export interface Login {
+interface Login {
   readonly cluster: Cluster;
   readonly userName: string;
   readonly credentials: Credentials;

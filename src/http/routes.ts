@@ -5,7 +5,7 @@ import type { Call } from './call.js';
 import { Refusal } from './refusal.js';
 
 /** What every route off the hot path is given. A route refuses by throwing a `Refusal`. */
-export interface RouteEnv {
+interface RouteEnv {
   Bindings: { call: Call; incoming: IncomingMessage; outgoing: ServerResponse };
 }
 export type Routes = Hono<RouteEnv>;

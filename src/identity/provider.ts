@@ -90,7 +90,7 @@ export interface HeaderProvider extends BaseProvider {
 
 export type Provider = PasswordProvider | RedirectProvider | HeaderProvider;
 
-export const MAPPING_METHODS = ['claim', 'lookup', 'generate', 'add'] as const;
+const MAPPING_METHODS = ['claim', 'lookup', 'generate', 'add'] as const;
 export type MappingMethod = (typeof MAPPING_METHODS)[number];
 
 /** The fields that every entry of `identityProviders` has. */

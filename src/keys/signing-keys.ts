@@ -18,7 +18,7 @@ interface StoredKey extends Resource {
 const endOf = ({ day }: StoredKey): number => (day + 1) * DAY_MS + OVERLAP_MS;
 const StoredKey: StoredKind<StoredKey> = { apiVersion: 'postern.io/v1', kind: 'SigningKey', expiry: endOf };
 
-export interface SigningKey {
+interface SigningKey {
   readonly kid: string;
   readonly alg: string;
   readonly privateKey: KeyObject;

@@ -22,7 +22,7 @@ import type { Scopes } from './scopes.js';
 
 const REVIEW_LIFETIMES = { allowed: 10_000, denied: 2000 };
 
-export interface ClusterParts extends UpstreamParts {
+interface ClusterParts extends UpstreamParts {
   readonly policy: Scopes;
   readonly store: Store;
 }

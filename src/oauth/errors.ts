@@ -1,7 +1,7 @@
 import { Refusal } from '../http/refusal.js';
 
 /** RFC 6749 sections 4.1.2.1 and 5.2. */
-export type ErrorCode =
+type ErrorCode =
   | 'invalid_request'
   | 'invalid_client'
   | 'invalid_grant'

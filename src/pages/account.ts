@@ -25,7 +25,7 @@ export interface Holdings {
   readonly approvals: readonly OAuthClientAuthorization[];
 }
 
-export interface Account extends Holdings {
+interface Account extends Holdings {
   readonly principal: Principal;
   readonly currentSession: string;
   readonly csrf: string;

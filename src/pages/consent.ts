@@ -3,7 +3,7 @@ import { parseAccountUserName } from '../resources/service-accounts.js';
 import { hiddenFields, type Page } from './layout.js';
 import { scopeChoice } from './scopes.js';
 
-export interface Consent {
+interface Consent {
   readonly user: string;
   readonly client: string;
   readonly scopes: readonly string[];

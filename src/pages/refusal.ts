@@ -18,7 +18,7 @@ const TITLES: Readonly<Record<RefusalCode, string>> = {
   gateway_timeout: 'The app is too slow',
 };
 
-export interface RefusalDetails {
+interface RefusalDetails {
   readonly requestId: string;
   readonly user?: string;
   /** Where that user sees their groups and sessions. */

@@ -2,7 +2,7 @@ import { html, raw } from 'hono/html';
 import { hiddenFields, type Page } from './layout.js';
 import { passwordFields } from './sign-in.js';
 
-export interface SidecarSignIn {
+interface SidecarSignIn {
   readonly host: string;
   readonly prefix: string;
   readonly rd: string;

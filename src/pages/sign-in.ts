@@ -1,7 +1,7 @@
 import { html } from 'hono/html';
 import { type Html, hiddenFields, type Page } from './layout.js';
 
-export interface PasswordForm {
+interface PasswordForm {
   readonly host: string;
   readonly action: string;
   readonly fields: Readonly<Record<string, string>>;
@@ -30,7 +30,7 @@ ${choice && html`<p class="small"><a data-returns href="${choice.chooserUrl}">Si
   return { title: 'Sign in', body };
 }
 
-export interface Choice {
+interface Choice {
   readonly label: string;
   /** Has the return address in its `rd` parameter. */
   readonly url: string;

@@ -13,7 +13,7 @@ ${hiddenFields(fields)}
   return { title: 'Get a token', body };
 }
 
-export interface NewToken {
+interface NewToken {
   readonly secret: string;
   readonly token: OAuthAccessToken;
   readonly apiUrl: string;

@@ -13,7 +13,7 @@ import { accountPrincipal } from './principal.js';
 import { suppliedToken } from './secrets.js';
 import { claimedName, OWN_AUDIENCE, TOKEN_PREFIX, verifyToken } from './tokens.js';
 
-export interface VerifiedAccount {
+interface VerifiedAccount {
   readonly principal: Principal;
   /** In milliseconds since 1970. A secret's token has none. */
   readonly expiresAt?: number;
@@ -22,7 +22,7 @@ export interface VerifiedAccount {
 }
 
 /** `reason` is for the log. */
-export type Verdict = VerifiedAccount | { readonly reason: string };
+type Verdict = VerifiedAccount | { readonly reason: string };
 
 export interface AccountTokens {
   /** Whether `verify` is the one to judge this bearer token. A manifest can supply any string, so ask this first. */

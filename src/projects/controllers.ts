@@ -15,7 +15,7 @@ const FIRST_BATCH = 250;
 const BATCH = 20;
 const RETRY_MS = 1000;
 
-export interface ControllerOptions {
+interface ControllerOptions {
   readonly log: Logger;
   /** Those that the config relies on. They are kept in being, so that nobody can request one and be its admin. */
   readonly namespaces?: readonly string[];

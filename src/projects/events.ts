@@ -3,7 +3,7 @@ import { type Resource, timestampOf } from '../resources/kind.js';
 import { Event } from '../resources/kinds/event.js';
 import { upsert, type Writer } from '../store/store.js';
 
-export interface Warning {
+interface Warning {
   readonly component: string;
   readonly reason: string;
   readonly message: string;

@@ -19,11 +19,11 @@ interface Reference {
 }
 
 /** Laid out as Kubernetes does it, for clients that look inside. */
-export interface Claims extends JWTPayload {
+interface Claims extends JWTPayload {
   'kubernetes.io': { namespace: string; serviceaccount: Reference; secret?: Reference };
 }
 
-export interface TokenTerms {
+interface TokenTerms {
   readonly seconds?: number;
   readonly audiences?: readonly string[];
   /** The token ends when this is deleted. */

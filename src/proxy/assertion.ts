@@ -6,7 +6,7 @@ import type { SigningKeys } from '../keys/signing-keys.js';
 import { isAnonymous, isScoped, type Principal } from '../rbac/principal.js';
 import { groupsPassed } from './identity-headers.js';
 
-export const ASSERTION_HEADER = 'X-Postern-Assertion';
+const ASSERTION_HEADER = 'X-Postern-Assertion';
 
 const LIFETIME_SECONDS = 120;
 /** Half of its life, so that an app always gets one with a minute left. */

@@ -40,7 +40,7 @@ export interface Explanation {
   readonly findings: readonly Finding[];
 }
 
-export interface ExplainParts {
+interface ExplainParts {
   readonly config: { readonly upstreams: readonly UpstreamSettings[]; readonly publicUrl?: string };
   readonly store: Reader;
   readonly policy: Policy;

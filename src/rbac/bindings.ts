@@ -3,7 +3,7 @@ import { accountUserName } from '../resources/service-accounts.js';
 import type { Principal } from './principal.js';
 
 /** Whom a binding names. A service account is the user of its name. */
-export interface Holder {
+interface Holder {
   readonly kind: 'User' | 'Group';
   readonly name: string;
 }

@@ -4,7 +4,7 @@ import type { Action } from './action.js';
 import { FULL_SCOPE } from './principal.js';
 import { anyAllows, EVERYTHING, pathRule, resourcePath, rule } from './rules.js';
 
-export interface RoleScope {
+interface RoleScope {
   readonly role: string;
   /** Or `*`. */
   readonly namespace: string;

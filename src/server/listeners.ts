@@ -38,7 +38,7 @@ export interface Credentials {
   readonly clientCAs: readonly string[];
 }
 
-export interface Handlers {
+interface Handlers {
   request(request: IncomingMessage, response: ServerResponse): void;
   upgrade?(request: IncomingMessage, socket: Socket, head: Buffer): void;
 }

@@ -8,7 +8,7 @@ import { probeStore } from '../store/probe.js';
 import { createLog } from '../telemetry/log.js';
 import { createTelemetry } from '../telemetry/telemetry.js';
 
-export interface Finding {
+interface Finding {
   readonly subject: string;
   readonly problem?: string;
 }

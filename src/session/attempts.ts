@@ -10,7 +10,7 @@ const LIFETIME_MS = 30 * 60_000;
 const MAX_BYTES = 3800;
 const MAX_PENDING = 8;
 
-export type Secrets = Omit<Attempt, 'redirectUri'>;
+type Secrets = Omit<Attempt, 'redirectUri'>;
 
 /**
  * Sign-ins that have gone to a provider and not yet returned. Each has a cookie of its own, so tabs do not disturb

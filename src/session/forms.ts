@@ -40,7 +40,7 @@ function stale(reason: string): Refusal {
 }
 
 /** Says why a browser has dropped Postern's cookie, so that the user is not just sent round again. */
-export function cookieNeverReturned({ settings }: Cookies, call: Call): Refusal {
+function cookieNeverReturned({ settings }: Cookies, call: Call): Refusal {
   const from = String(call.headers.origin ?? `${call.scheme}:`);
   const domain = settings.domain && !`.${call.host.replace(/:\d+$/, '')}`.endsWith(`.${settings.domain}`);
   let cause = 'The page may have been open too long, or cookies may be blocked for this site. Please try again.';

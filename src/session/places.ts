@@ -1,7 +1,7 @@
 import { type Call, hostnameOf } from '../http/call.js';
 import { matchesHost, withinDomain } from '../http/hosts.js';
 
-export interface PlaceSettings {
+interface PlaceSettings {
   /** With no slash at the end. A path in it is a prefix that a proxy in front strips. */
   readonly publicUrl: string;
   readonly cookieDomain?: string;

@@ -9,7 +9,7 @@ export interface Problem {
   readonly message: string;
 }
 
-export type Validated<T> = { readonly value: T; readonly problems?: undefined } | { readonly problems: Problem[] };
+type Validated<T> = { readonly value: T; readonly problems?: undefined } | { readonly problems: Problem[] };
 
 /** Parses `input`, and words each problem for the person who wrote it. No message quotes a value. */
 export function validate<T>(schema: z.ZodType<T>, input: unknown): Validated<T> {

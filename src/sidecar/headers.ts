@@ -7,7 +7,7 @@ import { BYPASSING } from './authenticate.js';
 import { CLUSTER_DOMAIN, emailOf, visitorOf } from './authorize.js';
 
 /** Names and values, in turn. */
-export interface Description {
+interface Description {
   readonly toApp: readonly string[];
   readonly toClient: readonly string[];
   /** The value of GAP-Auth. */

@@ -11,7 +11,7 @@ import type { Sidecar } from './sidecar.js';
 /** Custom templates may test for these. */
 const TITLES: Readonly<Record<number, string>> = { 403: 'Permission Denied', 500: 'Internal Error' };
 
-export interface SignInPrompt {
+interface SignInPrompt {
   readonly status: 200 | 403;
   /** Where to return to. */
   readonly rd: string;

@@ -4,7 +4,7 @@ import { type Logger, pino } from 'pino';
 /** How much may wait for a reader that is slow or stuck. */
 const MAX_BACKLOG = 4 * 2 ** 20;
 
-export interface LogSettings {
+interface LogSettings {
   readonly level: 'debug' | 'info' | 'warn' | 'error' | 'silent';
   readonly format: 'json' | 'pretty';
 }

@@ -10,7 +10,7 @@ export const SLAPD = ['slapd', 'slapadd', 'ldapmodify', 'openssl'];
 export const SUFFIX = 'dc=example,dc=com';
 export const PEOPLE = `ou=people,${SUFFIX}`;
 export const GROUPS = `ou=groups,${SUFFIX}`;
-export const READER = { dn: `cn=reader,${SUFFIX}`, password: 'reader-secret' };
+const READER = { dn: `cn=reader,${SUFFIX}`, password: 'reader-secret' };
 const ADMIN = { dn: `cn=admin,${SUFFIX}`, password: 'admin-secret' };
 
 /** One entry as LDIF. A value is text, a Buffer or a list of them. */

@@ -8,7 +8,7 @@ const FIRST_ID = 1_000_000_000;
 const BLOCK_SIZE = 10_000;
 const SELINUX_CATEGORIES = 1024;
 
-export type Annotations = Readonly<Record<string, string>>;
+type Annotations = Readonly<Record<string, string>>;
 
 /**
  * The ranges that a namespace was given, as annotations. They are not on the Namespace, which may be in a manifest or

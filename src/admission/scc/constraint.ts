@@ -11,7 +11,7 @@ export const id = z.int().min(0, 'must not be negative');
 const text = optional(z.string());
 export const seLinuxOptions = z.strictObject({ user: text, role: text, type: text, level: text });
 
-export const seccompName = z
+const seccompName = z
   .string()
   .regex(
     /^((runtime|docker)\/default|unconfined|localhost\/.+)$/,

@@ -55,7 +55,7 @@ interface Response {
   readonly warnings?: readonly string[];
 }
 
-export interface SccServices extends PolicySource {
+interface SccServices extends PolicySource {
   readonly telemetry: Telemetry;
 }
 

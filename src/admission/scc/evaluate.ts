@@ -24,13 +24,13 @@ const RULES: readonly ((trial: Trial) => void)[] = [
 ];
 
 /** A change to a pod that exists. */
-export interface Update {
+interface Update {
   readonly before: Pod;
   /** A write to a subresource cannot change the pod's annotations. */
   readonly subresource?: string;
 }
 
-export interface Rejection {
+interface Rejection {
   readonly constraint: string;
   readonly violations: readonly Problem[];
 }

@@ -51,7 +51,7 @@ const container = z.looseObject({
   ports: list(z.looseObject({ hostPort: optional(id) })),
   securityContext: optional(containerContext),
 });
-export type Container = z.output<typeof container>;
+type Container = z.output<typeof container>;
 
 const projection = z.looseObject({
   serviceAccountToken: optional(z.looseObject({ audience: text })),

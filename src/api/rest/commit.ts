@@ -3,7 +3,7 @@ import type { Writer } from '../../store/store.js';
 import type { ApiCall } from '../endpoint.js';
 import { type KindName, StatusError } from '../status.js';
 
-export interface Intent {
+interface Intent {
   readonly kind: KindName;
   readonly verb: 'create' | 'update' | 'delete';
   readonly object: Resource;

@@ -4,7 +4,7 @@ import type { ApiCall, Verb } from '../endpoint.js';
 import type { Columns } from '../wire/table.js';
 
 /** Where the objects of a kind are kept. Each write is one transaction. */
-export interface Storage<T extends Resource> {
+interface Storage<T extends Resource> {
   get(reader: Reader, name: string, namespace?: string): Promise<T | undefined>;
   create(writer: Writer, object: T): Promise<T>;
   update(writer: Writer, object: T): Promise<T>;

@@ -1,7 +1,7 @@
 import { createdAt, type Resource } from '../../resources/kind.js';
 import type { Page } from '../rest/paging.js';
 
-export type Cell = string | number | boolean | readonly string[] | undefined;
+type Cell = string | number | boolean | readonly string[] | undefined;
 
 /** By heading. A heading that ends in `+` is shown only in wide output. */
 export type Columns<T> = Readonly<Record<string, (object: T) => Cell>>;

@@ -13,7 +13,7 @@ const LEASE_MS = 60_000;
 const RETRY_MS = 10_000;
 const WAIT_MS = 50;
 
-export interface RecheckSettings {
+interface RecheckSettings {
   readonly recheckInterval: number;
   readonly outageGrace: number;
 }

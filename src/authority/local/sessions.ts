@@ -8,7 +8,7 @@ import type { Proof } from './credential-cache.js';
 import { Session, SignIn } from './records.js';
 import type { SignIns, Vouched } from './sign-ins.js';
 
-export interface SessionLimits {
+interface SessionLimits {
   readonly idleTimeout: number;
   readonly maxAge: number;
 }

@@ -7,7 +7,7 @@ import type { Groups } from './groups.js';
 import { SignIn } from './records.js';
 
 /** Someone who is asked about, and what to take as true of them beyond what is known. */
-export interface Supposition {
+interface Supposition {
   readonly user: string;
   readonly groups: readonly string[];
   readonly email?: string;

@@ -2,14 +2,14 @@ import type { z } from 'zod';
 import { Outage } from '../../faults/outage.js';
 import { createOutbound, jsonReply, type Outbound, type OutboundSettings } from '../../http/outbound.js';
 
-export interface ApiServerSettings extends OutboundSettings {
+interface ApiServerSettings extends OutboundSettings {
   /** With no slash at the end. */
   readonly url: string;
   /** Postern's own token. */
   readonly token?: string;
 }
 
-export interface ApiCall {
+interface ApiCall {
   /** Default: POST with a body, and GET without. */
   readonly method?: string;
   /** Sent as JSON, unless it is a form. */

@@ -15,7 +15,7 @@ const MAX_ENDED = 20_000;
 export type Holder = Partial<Grant> & { readonly user: string };
 
 /** All that a cookie holds. Beside a token the name is only for logs: the authority is asked, again and again. */
-export type Session = Holder & {
+type Session = Holder & {
   readonly id: string;
   readonly client: string;
   /** The host name, or the cookie's domain. */
@@ -30,7 +30,7 @@ export interface Visitor extends Principal {
   readonly renewed?: string;
 }
 
-export interface SessionSettings {
+interface SessionSettings {
   readonly client: string;
   readonly domain?: string;
   readonly maxAge: number;

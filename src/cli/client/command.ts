@@ -6,7 +6,7 @@ import { describeError } from '../../faults/fault.js';
 import { didYouMean } from '../../faults/suggest.js';
 import { withHelp } from '../invocation.js';
 
-export interface Flag {
+interface Flag {
   readonly help: string;
   /** What the flag's value stands for. A flag with none is a switch. */
   readonly value?: string;
@@ -23,7 +23,7 @@ type Values<F extends Flags> = ConnectionFlags & {
       : boolean;
 };
 
-export const CONNECTION_FLAGS = {
+const CONNECTION_FLAGS = {
   namespace: { value: 'PROJECT', short: 'n', help: 'The project. Default: the context\'s, or "default".' },
   kubeconfig: { value: 'FILE', help: 'Default: $KUBECONFIG, or ~/.kube/config.' },
   context: { value: 'NAME', help: 'A context of the kubeconfig. Default: the current one.' },
@@ -42,7 +42,7 @@ export interface Usage<F extends Flags> {
   readonly words: readonly [number, number];
 }
 
-export interface Given<F extends Flags> {
+interface Given<F extends Flags> {
   readonly words: string[];
   readonly flags: Values<F>;
   /** Reads the kubeconfig. */

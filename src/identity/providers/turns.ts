@@ -2,7 +2,7 @@ import { Outage } from '../../faults/outage.js';
 
 const MAX_WAITING = 256;
 
-export type Turn = <T>(job: () => Promise<T>) => Promise<T>;
+type Turn = <T>(job: () => Promise<T>) => Promise<T>;
 
 /**
  * Lets `atOnce` jobs run while the rest wait in order. When the queue is full, a job fails with an `Outage`.

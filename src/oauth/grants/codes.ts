@@ -16,7 +16,7 @@ import { auditGrant, type Issued, issueToken } from './tokens.js';
 export const CODE_SECONDS = 300;
 
 /** What the authorization request settled, and the token request must repeat or prove. */
-export interface CodeTerms {
+interface CodeTerms {
   readonly redirectURI: string;
   /** The request named no `redirect_uri`, so the token request need not either. */
   readonly redirectImplied: boolean;
@@ -44,7 +44,7 @@ export async function issueCode(writer: Writer, { grounds, ...granted }: Grant, 
   return secret;
 }
 
-export interface Redemption {
+interface Redemption {
   readonly code: string;
   readonly client: Client;
   readonly redirectUri?: string;

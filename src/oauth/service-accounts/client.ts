@@ -21,7 +21,7 @@ export interface AccountClientOptions {
   readonly projectListScopes: boolean;
 }
 
-export interface AccountClient {
+interface AccountClient {
   /** It has no `secret`, yet it is not a public client. */
   readonly client: OAuthClient;
   /** Whether `secret` is one of the account's tokens. */
@@ -29,7 +29,7 @@ export interface AccountClient {
 }
 
 /** The reason is in an Event, for those who may see the project. The caller must not be shown it. */
-export interface Misconfigured {
+interface Misconfigured {
   readonly misconfigured: string;
 }
 

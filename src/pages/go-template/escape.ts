@@ -1,7 +1,7 @@
 import type { Context } from './context.js';
 import { textOf, type Value } from './expression.js';
 
-export type Escaper = (value: Value) => string;
+type Escaper = (value: Value) => string;
 
 const URL_ATTRIBUTE = /^(action|formaction|href|cite|data|poster|background|manifest|ping)$|:href$|src|ur[il]/;
 /** Their values are markup, styles or instructions, in which no escaping makes a visitor's text harmless. */

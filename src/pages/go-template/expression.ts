@@ -6,7 +6,7 @@ export type Value = string | boolean | { readonly html: string };
 export type Fields = Readonly<Record<string, Value>>;
 
 /** @param dot What `{{with}}` has chosen. */
-export type Expression = (fields: Fields, dot: Value) => Value;
+type Expression = (fields: Fields, dot: Value) => Value;
 
 export interface Scope {
   readonly fields: readonly string[];

@@ -2,7 +2,7 @@ import { rule } from '../../rbac/rules.js';
 import { type PolicyRule, RBAC_GROUP } from '../../resources/kinds/rbac.js';
 
 export const READ = 'get list watch';
-export const WRITE = 'create update patch delete deletecollection';
+const WRITE = 'create update patch delete deletecollection';
 export const MANAGE = `${READ} ${WRITE}`;
 
 /** OpenShift's kinds were once in the core group, and reviews still name them that way. */

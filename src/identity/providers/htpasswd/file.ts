@@ -5,7 +5,7 @@ export interface Hash {
   readonly text: string;
 }
 
-export interface PasswordFile {
+interface PasswordFile {
   readonly hashes: ReadonlyMap<string, Hash>;
   readonly faults: readonly string[];
   readonly warnings: readonly string[];

@@ -9,7 +9,7 @@ import type { LdapSettings } from './settings.js';
 const DEPENDENCY = 'the directory';
 const MAX_CONNECTIONS = 16;
 
-export type Verdict = 'right' | 'wrong' | 'expired' | 'locked';
+type Verdict = 'right' | 'wrong' | 'expired' | 'locked';
 
 /** An LDAP server. Each use has a connection of its own, so none is ever stale or bound as someone else. */
 export class Directory {
