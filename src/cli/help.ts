@@ -29,7 +29,7 @@ over oauth-proxy's OAUTH2_PROXY_ variables, and those over the file.`);
   return 0;
 }
 
-export async function run([name = '']: string[] = []): Promise<number> {
+export async function run([name = '']: string[]): Promise<number> {
   if (name !== 'serve' && Object.hasOwn(COMMANDS, name)) return (await COMMANDS[name]?.load())?.run(['--help']) ?? 1;
   if (name === 'sidecar') return sidecarHelp();
   console.log(`Postern signs people in, and tells the app behind it who is calling.

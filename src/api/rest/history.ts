@@ -17,14 +17,13 @@ export class History {
   /** A watch can resume from this revision or a later one. Unknown just after a reset. */
   private floor: number | undefined;
   private readonly arrivals = new EventEmitter().setMaxListeners(0);
-  readonly close: () => void;
 
   constructor(
     private readonly store: Store,
     keeps: (kind: string) => boolean,
   ) {
     this.floor = store.revision;
-    this.close = store.subscribe({
+    store.subscribe({
       change: (change) => {
         this.floor ??= store.revision;
         if (keeps(change.object.kind)) this.add(change);
