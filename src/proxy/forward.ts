@@ -28,6 +28,8 @@ export interface Connection {
 export class Relay implements Dispatcher.DispatchHandler {
   private abort: ((reason: Error) => void) | undefined;
   private resume: (() => void) | undefined;
+  private length: number | undefined;
+  private whole: Buffer | undefined;
   private done = false;
   private mayRepeat = false;
 
@@ -57,18 +59,29 @@ export class Relay implements Dispatcher.DispatchHandler {
 
   onHeaders(status: number, raw: Buffer[], resume: () => void, statusText: string): boolean {
     if (status < 200) return true;
-    const { lines, sized } = responseHeaders(raw);
+    const { lines, length } = responseHeaders(raw);
+    this.length = length;
     this.resume = resume;
     // undici decodes the phrase as UTF-8, and Node.js refuses to send most of what that gives.
     const phrase = NOT_ASCII.test(statusText) ? STATUS_CODES[status] : statusText;
     this.response.writeHead(status, phrase, this.extraReplyHeaders ? [...this.extraReplyHeaders, ...lines] : lines);
-    // Sends the headers at the end of this tick, together with whatever of the body has come by then.
-    this.response.write('', 'latin1');
-    if (!sized) queueMicrotask(() => this.done || this.progress.opened(this.admission, this.response));
+    process.nextTick(Relay.flush, this);
     return true;
   }
 
+  /** Most replies arrive whole with their headers, and leave in one write. The others must not wait for their body. */
+  private static flush({ done, length, admission, response, progress }: Relay): void {
+    if (done || response.destroyed) return;
+    // Not flushHeaders(), which re-encodes bytes outside ASCII.
+    response.write('', 'latin1');
+    if (length === undefined) progress.opened(admission, response);
+  }
+
   onData(chunk: Buffer): boolean {
+    if (chunk.length === this.length) {
+      this.whole = chunk;
+      return true;
+    }
     if (this.response.write(chunk)) return true;
     this.response.once('drain', this.resume as () => void);
     return false;
@@ -77,7 +90,7 @@ export class Relay implements Dispatcher.DispatchHandler {
   onComplete(trailers: string[] | null): void {
     this.done = true;
     if (trailers?.length) this.response.addTrailers(pairsOf(trailers));
-    this.response.end();
+    this.response.end(this.whole);
   }
 
   onUpgrade(_status: number, raw: Buffer[] | string[] | null, upstream: Duplex): void {

@@ -1,3 +1,4 @@
+import { METHODS } from 'node:http';
 import type { Authority } from '../authority/authority.js';
 import type { Allow, ReviewSettings, RuleSettings } from '../config/upstreams.js';
 import { after, Refusal } from '../http/refusal.js';
@@ -41,12 +42,17 @@ function checkOf(allow: Allow, label: string, authority: Pick<Authority, 'author
   if (allow === 'anyone') return () => undefined;
   const named = allow === 'authenticated' ? (principal: Principal) => !isAnonymous(principal) : namedBy(allow);
   const review = allow === 'authenticated' ? undefined : allow.review;
+  // The same object each time, since authorities remember decisions by it.
+  const actions = new Map(review && METHODS.map((method) => [method, { ...review, verb: reviewVerb(review, method) }]));
   return ({ principal }, { method }) => {
     // Scopes speak of resources, so only a review can tell whether they cover a request.
     if (named(principal) && !isScoped(principal)) return undefined;
     if (!review)
       return denied(principal, `${label} ${isScoped(principal) ? 'takes no scoped token' : 'does not admit them'}`);
-    const decision = authority.authorize(principal, { ...review, verb: reviewVerb(review, method) });
+    const decision = authority.authorize(
+      principal,
+      actions.get(method) ?? { ...review, verb: reviewVerb(review, method) },
+    );
     return after(decision, ({ allowed, reason }) => (allowed ? undefined : denied(principal, `${label}: ${reason}`)));
   };
 }

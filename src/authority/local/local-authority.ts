@@ -2,6 +2,8 @@ import { createHmac, randomBytes } from 'node:crypto';
 import type { Call } from '../../http/call.js';
 import { type Eventually, Refusal } from '../../http/refusal.js';
 import type { Action, Decision } from '../../rbac/action.js';
+import { Decisions } from '../../rbac/decisions.js';
+import type { Policy } from '../../rbac/policy.js';
 import type { Principal } from '../../rbac/principal.js';
 import type { Reader, Store } from '../../store/store.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
@@ -25,7 +27,7 @@ export interface TokenKind {
 
 export interface LocalParts {
   readonly store: Store;
-  readonly policy: { authorize(principal: Principal, action: Action): Decision };
+  readonly policy: Policy;
   readonly groups: Groups;
   readonly signIns: SignIns;
   readonly sessions: Sessions;
@@ -39,12 +41,14 @@ export interface LocalParts {
 /** Answers from the store and the RBAC index. */
 export class LocalAuthority implements Authority {
   readonly checksPasswords: boolean;
+  private readonly decisions: Decisions;
   private readonly caches: Readonly<Record<Credential['type'], CredentialCache>>;
   /** Keeps passwords out of the cache's keys. */
   private readonly pepper = randomBytes(32);
 
   constructor(private readonly parts: LocalParts) {
     this.checksPasswords = parts.passwords.providers.length > 0;
+    this.decisions = new Decisions(parts.policy);
     const cache = (): CredentialCache => new CredentialCache(parts.store);
     this.caches = { session: cache(), bearer: cache(), password: cache() };
   }
@@ -60,10 +64,9 @@ export class LocalAuthority implements Authority {
   }
 
   authorize(principal: Principal, action: Action): Eventually<Decision> {
-    const { store, policy } = this.parts;
-    return store.fresh
-      ? policy.authorize(principal, action)
-      : store.sync().then(() => policy.authorize(principal, action));
+    const { store } = this.parts;
+    if (store.fresh) return this.decisions.authorize(principal, action);
+    return store.sync().then(() => this.decisions.authorize(principal, action));
   }
 
   signInUrl(call: Call): string {
