@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 import { type Context, Hono } from 'hono';
 import { readUpTo } from './body.js';
 import type { Call } from './call.js';
@@ -67,4 +67,26 @@ export async function readForm({ env: { incoming } }: RouteContext): Promise<URL
 
 export function setCookie(context: RouteContext, cookie: string): void {
   context.header('set-cookie', cookie, { append: true });
+}
+
+/** Answers with no router. If a reply has already begun, it can only be cut. */
+export function reply(
+  call: Call,
+  response: ServerResponse,
+  status: number,
+  headers: OutgoingHttpHeaders,
+  body: string,
+): void {
+  if (response.headersSent) {
+    response.destroy();
+    return;
+  }
+  const length = Buffer.byteLength(body);
+  response.writeHead(status, STATUS_CODES[status], {
+    ...OWN_HEADERS,
+    'x-request-id': call.id,
+    ...headers,
+    'content-length': length,
+  });
+  response.end(body);
 }

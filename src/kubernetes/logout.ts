@@ -2,11 +2,11 @@ import type { ServerResponse } from 'node:http';
 import type { Caller } from '../authn/authenticator.js';
 import type { Call } from '../http/call.js';
 import { Refusal, statusBody } from '../http/refusal.js';
+import { reply } from '../http/routes.js';
 import { storedName } from '../keys/digests.js';
 import { percentDecode } from '../rbac/request.js';
 import { manifestOf } from '../resources/kind.js';
 import { OAuthAccessToken } from '../resources/kinds/oauth.js';
-import { reply } from '../session/refusals.js';
 import type { Store } from '../store/store.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 

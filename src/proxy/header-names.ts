@@ -34,7 +34,7 @@ const FROM_PROXY = /^(forwarded|x-real-ip|true-client-ip|x-client-ip|x-forwarded
 const REPLACED = /^(host|expect|http2-settings|proxy|x-request-id|x-forwarded-.*)$/;
 const METHOD_OVERRIDE = /^x-(http-method-override|http-method|method-override)$/;
 
-export type Treatment = 'pass' | 'drop' | 'from-proxy' | 'method-override' | 'cookie' | 'authorization' | 'protocols';
+type Treatment = 'pass' | 'drop' | 'from-proxy' | 'method-override' | 'cookie' | 'authorization' | 'protocols';
 
 const MAX_REMEMBERED = 2000;
 const remembered = new Map<string, Treatment>();

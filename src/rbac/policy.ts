@@ -6,7 +6,7 @@ import { overlap } from './overlap.js';
 import { isScoped, type Principal } from './principal.js';
 import { anyAllows, EVERYTHING } from './rules.js';
 import { DISCOVERY, type RoleLookup, scopeRules, scopesAllow } from './scopes.js';
-import { describeHeld } from './wording.js';
+import { describeHeld, scopeReason } from './wording.js';
 
 /** Its members need no binding, so no change of policy can lock every administrator out. */
 export const MASTERS = 'system:masters';
@@ -49,7 +49,7 @@ export class Policy {
   /** Scopes must allow it, and then a cluster-wide binding or a local one. */
   authorize(principal: Principal, action: Action): Decision {
     if (!this.scopesAllow(principal, action)) {
-      return { allowed: false, reason: `scopes [${principal.scopes?.join(' ')}] prevent this action` };
+      return { allowed: false, reason: scopeReason(principal) };
     }
     if (principal.groups.includes(MASTERS)) return { allowed: true, reason: `allowed to the group "${MASTERS}"` };
     for (const held of this.heldBy(principal, namespaceOf(action))) {

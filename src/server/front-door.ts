@@ -2,11 +2,10 @@ import { type IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { type Call, callOf } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
-import type { Handler } from '../http/routes.js';
+import { type Handler, reply } from '../http/routes.js';
 import { TrustedProxies } from '../http/trusted-proxies.js';
 import { OpenStreams } from '../proxy/open-streams.js';
 import type { Admission, Progress } from '../proxy/upstream.js';
-import { reply } from '../session/refusals.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { RunningConfig, Site } from './site.js';
 

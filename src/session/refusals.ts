@@ -1,10 +1,10 @@
-import { type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
+import { STATUS_CODES } from 'node:http';
 import { BASIC_CHALLENGE, hasCsrfHeader } from '../authn/basic.js';
 import { bearerTokenOf } from '../authn/bearer.js';
 import type { Authority } from '../authority/authority.js';
 import { type Call, isNavigation } from '../http/call.js';
 import { type Refusal, statusBody } from '../http/refusal.js';
-import { OWN_HEADERS, type Refuse } from '../http/routes.js';
+import { type Refuse, reply } from '../http/routes.js';
 import { PAGE_HEADERS, render } from '../pages/layout.js';
 import { refusalPage } from '../pages/refusal.js';
 import { ANONYMOUS } from '../rbac/principal.js';
@@ -62,25 +62,4 @@ function challengesFor(call: Call, { code }: Refusal, { checksPasswords }: Autho
 function howToAuthenticate({ checksPasswords }: Authority, places: Places): string {
   const token = `a bearer token from ${places.absolute('/oauth/token/request')}`;
   return `Send ${checksPasswords ? `Basic credentials with a non-empty X-CSRF-Token header, or ${token}` : token}.`;
-}
-
-export function reply(
-  call: Call,
-  response: ServerResponse,
-  status: number,
-  headers: OutgoingHttpHeaders,
-  body: string,
-): void {
-  if (response.headersSent) {
-    response.destroy();
-    return;
-  }
-  const length = Buffer.byteLength(body);
-  response.writeHead(status, STATUS_CODES[status], {
-    ...OWN_HEADERS,
-    'x-request-id': call.id,
-    ...headers,
-    'content-length': length,
-  });
-  response.end(body);
 }

@@ -25,7 +25,7 @@ export interface TokenKind {
   prove(token: string, reader: Reader, idle: boolean): Promise<Proof | Refusal>;
 }
 
-export interface LocalParts {
+interface LocalParts {
   readonly store: Store;
   readonly policy: Policy;
   readonly groups: Groups;

@@ -3,11 +3,11 @@ import type { ForwardAuthSettings } from '../../config/forward-auth.js';
 import { type Call, hostnameOf, isNavigation } from '../../http/call.js';
 import type { Cookies } from '../../http/cookies.js';
 import { after, type Eventually, Refusal, unlessRefused } from '../../http/refusal.js';
-import type { Handler, Refuse } from '../../http/routes.js';
+import { type Handler, type Refuse, reply } from '../../http/routes.js';
 import { PAGE_HEADERS, render } from '../../pages/layout.js';
 import { refusalPage } from '../../pages/refusal.js';
 import type { Places } from '../../session/places.js';
-import { recordRefusal, reply } from '../../session/refusals.js';
+import { recordRefusal } from '../../session/refusals.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { Pipeline } from '../pipeline.js';
 import type { Admission } from '../upstream.js';
@@ -18,7 +18,7 @@ import { originalOf } from './original.js';
 const PATH = '/oauth/auth';
 const REDIRECT_STYLE = /[?&]redirect=true(&|$)/;
 
-export interface ForwardAuthParts {
+interface ForwardAuthParts {
   readonly pipeline: Pipeline;
   readonly cookies: Cookies;
   readonly places: Places;
