@@ -17,8 +17,10 @@ const GROUPS = Array.from({ length: 1000 }, (_, n) => `department-${n}`);
 
 const REPORT_HEAP = `process.on('SIGUSR2', () => {
   require('node:v8').setFlagsFromString('--expose-gc');
-  require('node:vm').runInNewContext('gc')();
-  console.log(JSON.stringify(process.memoryUsage()));
+  const gc = require('node:vm').runInNewContext('gc');
+  gc();
+  // What waits on a finalizer is freed only by the collection after it has run.
+  setTimeout(() => console.log(JSON.stringify((gc(), process.memoryUsage()))), 200);
 });`;
 
 let postern;

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import * as bcrypt from '@node-rs/bcrypt';
 import { sameSecret } from '../../../keys/digests.js';
 import { turns } from '../turns.js';
 import type { Hash } from './file.js';
@@ -16,14 +15,14 @@ const workerTurn = turns('the password check', 1);
 
 /** A bcrypt hash, for a line of a password file. */
 export function hashPassword(password: string): Promise<string> {
-  return bcryptTurn(() => bcrypt.hash(password, BCRYPT_COST));
+  return bcryptTurn(async () => (await import('@node-rs/bcrypt')).hash(password, BCRYPT_COST));
 }
 
 export async function matches(password: string, { scheme, text }: Hash): Promise<boolean> {
   if (password === '') return false;
   switch (scheme) {
     case 'bcrypt':
-      return bcryptTurn(() => bcrypt.verify(password, text));
+      return bcryptTurn(async () => (await import('@node-rs/bcrypt')).verify(password, text));
     case 'apr1':
       return sameSecret(await workerTurn(() => apr1(password, text.split('$')[2] ?? '')), text);
     case 'sha1':
