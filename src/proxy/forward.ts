@@ -6,6 +6,7 @@ import { describeError } from '../faults/fault.js';
 import type { Call } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { sendWithOthers } from './batch.js';
 import { pairsOf, responseHeaders } from './response-headers.js';
 import { tunnel } from './tunnel.js';
 import type { Admission, Progress } from './upstream.js';
@@ -28,8 +29,9 @@ export interface Connection {
 export class Relay implements Dispatcher.DispatchHandler {
   private abort: ((reason: Error) => void) | undefined;
   private resume: (() => void) | undefined;
-  private length: number | undefined;
-  private whole: Buffer | undefined;
+  private sized = false;
+  /** The start of the reply is waiting to leave with those of other requests. */
+  private held = false;
   private done = false;
   private mayRepeat = false;
 
@@ -59,29 +61,19 @@ export class Relay implements Dispatcher.DispatchHandler {
 
   onHeaders(status: number, raw: Buffer[], resume: () => void, statusText: string): boolean {
     if (status < 200) return true;
-    const { lines, length } = responseHeaders(raw);
-    this.length = length;
+    const { lines, sized } = responseHeaders(raw);
+    this.sized = sized;
     this.resume = resume;
     // undici decodes the phrase as UTF-8, and Node.js refuses to send most of what that gives.
     const phrase = NOT_ASCII.test(statusText) ? STATUS_CODES[status] : statusText;
     this.response.writeHead(status, phrase, this.extraReplyHeaders ? [...this.extraReplyHeaders, ...lines] : lines);
-    process.nextTick(Relay.flush, this);
+    this.held = true;
+    this.admission.call.socket.cork();
+    sendWithOthers(() => this.release());
     return true;
   }
 
-  /** Most replies arrive whole with their headers, and leave in one write. The others must not wait for their body. */
-  private static flush({ done, length, admission, response, progress }: Relay): void {
-    if (done || response.destroyed) return;
-    // Not flushHeaders(), which re-encodes bytes outside ASCII.
-    response.write('', 'latin1');
-    if (length === undefined) progress.opened(admission, response);
-  }
-
   onData(chunk: Buffer): boolean {
-    if (chunk.length === this.length) {
-      this.whole = chunk;
-      return true;
-    }
     if (this.response.write(chunk)) return true;
     this.response.once('drain', this.resume as () => void);
     return false;
@@ -90,7 +82,7 @@ export class Relay implements Dispatcher.DispatchHandler {
   onComplete(trailers: string[] | null): void {
     this.done = true;
     if (trailers?.length) this.response.addTrailers(pairsOf(trailers));
-    this.response.end(this.whole);
+    if (!this.held) this.response.end();
   }
 
   onUpgrade(_status: number, raw: Buffer[] | string[] | null, upstream: Duplex): void {
@@ -114,6 +106,7 @@ export class Relay implements Dispatcher.DispatchHandler {
         { requestId: call.id, upstream: upstream.name, reason: describeError(error) },
         'the reply was cut short',
       );
+      this.release();
       // Ending the reply would make it look complete. So would a plain close, where HTTP/1.0 ends a body that way.
       if (call.request.httpVersion === '1.0' && !('encrypted' in call.socket)) call.socket.resetAndDestroy();
       this.response.destroy();
@@ -130,6 +123,18 @@ export class Relay implements Dispatcher.DispatchHandler {
         failure(TIMED_OUT.has(code), `${upstream.name}: ${describeError(error)}`),
       );
     }
+  }
+
+  /** Most replies are whole by now, and leave in one write. The others' headers must not wait for their body. */
+  private release(): void {
+    const { held, done, sized, admission, response } = this;
+    if (!held) return;
+    this.held = false;
+    if (done) response.end();
+    // Not flushHeaders(), which re-encodes bytes outside ASCII.
+    else response.write('', 'latin1');
+    admission.call.socket.uncork();
+    if (!done && !sized) this.progress.opened(admission, response);
   }
 
   private dispatch(body: Buffer | PassThrough | null): void {

@@ -1,7 +1,7 @@
 import { HOP_BY_HOP, namedByConnection } from './header-names.js';
 
 /** The upstream's headers without those of its connection: names and values, in turn, byte for byte. */
-export function responseHeaders(raw: readonly Buffer[]): { lines: string[]; length?: number } {
+export function responseHeaders(raw: readonly Buffer[]): { lines: string[]; sized: boolean } {
   let lines: string[] = [];
   let length: string | undefined;
   let hopByHop: string[] | undefined;
@@ -16,7 +16,7 @@ export function responseHeaders(raw: readonly Buffer[]): { lines: string[]; leng
   if (hopByHop) lines = without(hopByHop, lines);
   // Last, because Node.js re-encodes a Content-Disposition that follows it.
   if (length !== undefined) lines.push('Content-Length', length);
-  return { lines, length: length === undefined ? undefined : Number(length) };
+  return { lines, sized: length !== undefined };
 }
 
 function without(names: readonly string[], lines: readonly string[]): string[] {

@@ -1,7 +1,6 @@
-import { Counter, collectDefaultMetrics, Histogram, type Registry } from 'prom-client';
+import { Counter, collectDefaultMetrics, type Metric, type Registry } from 'prom-client';
+import { Latency } from './latency.js';
 import type { Metrics } from './telemetry.js';
-
-const LATENCY_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
 
 /** A counter with up to two labels. It counts in plain maps until it is scraped, which spares each request a hash. */
 function counter(
@@ -41,17 +40,12 @@ export function createMetrics(registry: Registry): Metrics {
     'cache',
     'result',
   ]);
-  const latency = new Histogram({
-    name: 'postern_request_duration_seconds',
-    help: 'From the end of the request headers to the end of the reply. Tunnels are left out.',
-    labelNames: ['upstream'],
-    buckets: LATENCY_BUCKETS,
-    registers: [registry],
-  });
+  const latency = new Latency();
+  registry.registerMetric(latency as unknown as Metric);
   return {
     request(upstream, status, seconds) {
       requests(upstream, status);
-      if (status !== 101) latency.observe({ upstream }, seconds);
+      if (status !== 101) latency.observe(upstream, seconds);
     },
     cache: (name, hit) => caches(name, hit ? 'hit' : 'miss'),
     signIn: counter(registry, 'postern_sign_ins_total', 'Attempts to sign in.', ['provider', 'result']),

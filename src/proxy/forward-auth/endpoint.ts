@@ -9,6 +9,7 @@ import { refusalPage } from '../../pages/refusal.js';
 import type { Places } from '../../session/places.js';
 import { recordRefusal } from '../../session/refusals.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
+import { sendWithOthers } from '../batch.js';
 import type { Pipeline } from '../pipeline.js';
 import type { Admission } from '../upstream.js';
 import { answerHeaders } from './answer.js';
@@ -39,7 +40,10 @@ export function withForwardAuth(routes: Handler, settings: ForwardAuthSettings, 
       check.user = call.user;
       check.impersonatedUser = call.impersonatedUser;
       if (result instanceof Refusal) deny(call, response, result, REDIRECT_STYLE.test(check.url), parts);
-      else response.writeHead(200, answerHeaders(result, parts.cookies)).end();
+      else {
+        response.writeHead(200, answerHeaders(result, parts.cookies));
+        sendWithOthers(() => response.end());
+      }
     });
   };
 }
