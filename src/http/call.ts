@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import { Memo } from './memo.js';
 import { peerAddress, type TrustedProxies } from './trusted-proxies.js';
 
 /** One request, as the client made it. Behind a trusted proxy, that is before the proxy. */
@@ -71,9 +72,12 @@ export function pathOf(url: string): string {
   return query < 0 ? url : url.slice(0, query);
 }
 
+const hostnames = new Memo<string>();
+const withoutPort = (host: string): string => host.replace(/\.?(:\d*)?$/, '').toLowerCase();
+
 /** In lower case, with no port and no final dot. */
 export function hostnameOf(host: string): string {
-  return host.replace(/\.?(:\d*)?$/, '').toLowerCase();
+  return hostnames.get(host, withoutPort, host);
 }
 
 /** Whether a browser is loading a page, and so can be sent to sign in. */

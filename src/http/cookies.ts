@@ -28,14 +28,22 @@ export class Cookies {
     if (!cookie?.includes(this.session)) return found;
     for (const pair of cookie.split(';')) {
       const name = nameOf(pair);
-      if (this.isOwn(name)) found.push([name, pair.slice(pair.indexOf('=') + 1).trim()]);
+      if (this.isOwn(name)) found.push([name, contentOf(pair)]);
     }
     return found;
   }
 
   values(call: Call, name: string): string[] {
+    const { cookie = '' } = call.headers;
     const values: string[] = [];
-    for (const [each, value] of this.own(call)) if (each === name && value) values.push(value);
+    // Every request comes here, so only the pairs that hold the name are cut out of the header.
+    for (let at = cookie.indexOf(name); at >= 0; ) {
+      const end = cookie.indexOf(';', at);
+      const pair = cookie.slice(cookie.lastIndexOf(';', at) + 1, end < 0 ? undefined : end);
+      const value = nameOf(pair) === name && contentOf(pair);
+      if (value) values.push(value);
+      at = end < 0 ? end : cookie.indexOf(name, end);
+    }
     return values;
   }
 
@@ -68,4 +76,8 @@ export class Cookies {
 
 function nameOf(pair: string): string {
   return pair.slice(0, Math.max(0, pair.indexOf('='))).trim();
+}
+
+function contentOf(pair: string): string {
+  return pair.slice(pair.indexOf('=') + 1).trim();
 }

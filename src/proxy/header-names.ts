@@ -1,3 +1,5 @@
+import { Memo } from '../http/memo.js';
+
 /** RFC 9110 section 7.6.1: these describe one connection, and go no further. */
 export const HOP_BY_HOP: ReadonlySet<string> = new Set([
   'connection',
@@ -36,21 +38,15 @@ const METHOD_OVERRIDE = /^x-(http-method-override|http-method|method-override)$/
 
 type Treatment = 'pass' | 'drop' | 'from-proxy' | 'method-override' | 'cookie' | 'authorization' | 'protocols';
 
-const MAX_REMEMBERED = 2000;
-const remembered = new Map<string, Treatment>();
+const treatments = new Memo<Treatment>();
 
 /** What becomes of a client's header. Many apps read `X_Forwarded_User` as `X-Forwarded-User`, so every spelling counts. */
 export function treatmentOf(name: string): Treatment {
-  let treatment = remembered.get(name);
-  if (treatment === undefined) {
-    treatment = classify(name.toLowerCase());
-    if (remembered.size >= MAX_REMEMBERED) remembered.clear();
-    if (name.length <= 64) remembered.set(name, treatment);
-  }
-  return treatment;
+  return treatments.get(name, classify, name);
 }
 
-function classify(lowerCase: string): Treatment {
+function classify(spelling: string): Treatment {
+  const lowerCase = spelling.toLowerCase();
   const name = lowerCase.replace(/[^a-z\d]/g, '-');
   if (FROM_PROXY.test(name)) return name === lowerCase ? 'from-proxy' : 'drop';
   if (HOP_BY_HOP.has(name) || IDENTITY.test(name) || ROUTE.test(name) || REPLACED.test(name)) return 'drop';

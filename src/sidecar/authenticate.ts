@@ -22,6 +22,7 @@ export function sidecarAuthenticator(
 ): Authenticate {
   const isBypassed = bypassOf(sidecar.bypass);
   const { paths = [], frontProxy } = sidecar.delegation ?? {};
+  const delegations = delegationsOf(paths);
   const delegated = firstOf([
     ...(frontProxy ? [frontProxyAuthenticator(frontProxy)] : []),
     ...(tls.clientCA ? [certificateAuthenticator(tls.clientCA)] : []),
@@ -33,6 +34,6 @@ export function sidecarAuthenticator(
     sessionAuthenticator(authority, cookies),
     // No challenge is ever sent, so no browser holds these credentials, and no `X-CSRF-Token` is needed.
     ...(authority.checksPasswords ? [passwordAuthenticator(authority)] : []),
-    (call) => (delegationsOf(paths, call) ? delegated(call) : undefined),
+    (call) => (delegations(call) ? delegated(call) : undefined),
   ]);
 }

@@ -38,8 +38,9 @@ export function sidecarCheck({ access, delegation }: SidecarSettings, authority:
       ),
     );
 
+  const delegations = delegationsOf(delegation?.paths ?? []);
   const checkDelegated = (principal: Principal, call: Call): Eventually<Refusal | undefined> => {
-    const entries = delegationsOf(delegation?.paths ?? [], call);
+    const entries = delegations(call);
     if (!entries)
       return denied(principal, 'no valid cookie came, and --openshift-delegate-urls has no entry for the path');
     return (

@@ -1,11 +1,9 @@
 import type { DelegatedPath } from '../config/oauth-proxy/access.js';
 import type { BypassSettings, Pattern } from '../config/oauth-proxy/bypass.js';
 import type { Call } from '../http/call.js';
+import { Memo } from '../http/memo.js';
 import { Refusal } from '../http/refusal.js';
 import { parseTarget, type Target } from '../proxy/target.js';
-
-const MAX_REMEMBERED = 2000;
-const MAX_REMEMBERED_LENGTH = 256;
 
 /** The path as RFC 3986 reads it, and as Go does, which also decodes `%2F` and the like. Both are text, not bytes. */
 function strictReadings({ path }: Target): string[] {
@@ -37,20 +35,13 @@ export function isOpen({ only, allBut }: BypassSettings, target: Target): boolea
 /** Whether a request needs no sign-in. */
 export function bypassOf(settings: BypassSettings): (call: Call) => boolean {
   const hasPatterns = settings.only.length + settings.allBut.length > 0;
-  const remembered = new Map<string, boolean>();
-  return (call) => {
-    if (settings.preflight && call.method === 'OPTIONS') return true;
-    if (!hasPatterns) return false;
-    const known = remembered.get(call.path);
-    if (known !== undefined) return known;
+  const memo = new Memo<boolean | undefined>();
+  const judge = (call: Call): boolean | undefined => {
     const target = parseTarget(call);
-    if (target instanceof Refusal) return false;
-    const open = isOpen(settings, target);
-    if (remembered.size >= MAX_REMEMBERED) remembered.clear();
-    // A copy, because a slice of the request line would keep its query in memory.
-    if (call.path.length <= MAX_REMEMBERED_LENGTH) remembered.set(Buffer.from(call.path).toString(), open);
-    return open;
+    return target instanceof Refusal ? undefined : isOpen(settings, target);
   };
+  return (call) =>
+    (settings.preflight && call.method === 'OPTIONS') || (hasPatterns && memo.get(call.path, judge, call) === true);
 }
 
 /**
@@ -58,7 +49,13 @@ export function bypassOf(settings: BypassSettings): (call: Call) => boolean {
  * those ways has no entry.
  * @param paths The longest prefix first.
  */
-export function delegationsOf(paths: readonly DelegatedPath[], call: Call): DelegatedPath[] | undefined {
+export function delegationsOf(paths: readonly DelegatedPath[]): (call: Call) => readonly DelegatedPath[] | undefined {
+  const memo = new Memo<DelegatedPath[] | undefined>();
+  const find = (call: Call): DelegatedPath[] | undefined => entriesFor(paths, call);
+  return (call) => memo.get(call.path, find, call);
+}
+
+function entriesFor(paths: readonly DelegatedPath[], call: Call): DelegatedPath[] | undefined {
   const target = paths.length > 0 ? parseTarget(call) : undefined;
   if (!target || target instanceof Refusal) return undefined;
   const found = [

@@ -23,7 +23,8 @@ export function decisionCache(name: string, lifetimes: ReviewLifetimes, metrics?
 /** Kubernetes' SubjectAccessReview, made with Postern's own credential. */
 export class AccessReviews {
   private readonly decisions: Answers<Decision>;
-  private readonly subjects = new WeakMap<Principal, string>();
+  /** Each principal and action as text, for the cache's keys. */
+  private readonly texts = new WeakMap<Principal | Action, string>();
 
   constructor(
     private readonly server: ApiServer,
@@ -35,12 +36,17 @@ export class AccessReviews {
 
   /** Rejects with an `Outage` if the server gives no decision. */
   authorize(principal: Principal, action: Action): Eventually<Decision> {
-    let subject = this.subjects.get(principal);
-    if (subject === undefined) {
-      subject = JSON.stringify(subjectOf(principal));
-      this.subjects.set(principal, subject);
+    const key = this.textOf(principal, subjectOf) + this.textOf(action, (it) => it);
+    return this.decisions.get(key, () => this.review(principal, action));
+  }
+
+  private textOf<T extends Principal | Action>(part: T, fieldsOf: (part: T) => object): string {
+    let text = this.texts.get(part);
+    if (text === undefined) {
+      text = JSON.stringify(fieldsOf(part));
+      this.texts.set(part, text);
     }
-    return this.decisions.get(subject + JSON.stringify(action), () => this.review(principal, action));
+    return text;
   }
 
   private async review(principal: Principal, action: Action): Promise<Decision> {
