@@ -32,4 +32,5 @@ for package in "${missing[@]}"; do
     echo "This system has no package $package. Install its program yourself, or what needs it is skipped."
   fi
 done
-"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${available[@]}" >/dev/null
+"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+  -o Dpkg::Options::=--force-unsafe-io "${available[@]}" >/dev/null

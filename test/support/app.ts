@@ -21,6 +21,7 @@ export async function startApp(routes = {}) {
     seen.push(request);
     (routes[request.url.split('?')[0]] ?? echo)(request, response);
   });
+  server.maxHeadersCount = 0;
   new WebSocketServer({ server }).on('connection', (socket, request) => {
     seen.push(request);
     socket.on('error', () => {}).on('message', (data, binary) => socket.send(data, { binary }));

@@ -7,6 +7,9 @@ import { folderWith, freePort, launch, run } from './programs.js';
 
 export const POSTERN = resolve('dist/cli/main.js');
 
+/** The machine's extra CAs are of no use on loopback, and reading them would slow each of hundreds of starts. */
+const ENV = { ...process.env, NODE_EXTRA_CA_CERTS: '' };
+
 /** A password file in which each user's password is `<name>-secret`. SHA-1 keeps the tests quick. */
 export function htpasswd(...names) {
   return names.map((name) => `${name}:{SHA}${createHash('sha1').update(`${name}-secret`).digest('base64')}\n`).join('');
@@ -25,7 +28,7 @@ export const groupObject = (name, users) => ({
 
 /** Runs the built command to its end, and returns `{ code, stdout, stderr }`. */
 export function runPostern(args, options = {}) {
-  return run(process.execPath, [POSTERN, ...args], { ...options, env: { ...process.env, ...options.env } });
+  return run(process.execPath, [POSTERN, ...args], { ...options, env: { ...ENV, ...options.env } });
 }
 
 /**
@@ -36,7 +39,7 @@ export async function launchPostern(args, { cwd, env, through = [] } = {}) {
   const [command, ...rest] = [...through, process.execPath, POSTERN, ...args];
   const program = launch(command, rest, {
     cwd,
-    env: { ...process.env, ...env },
+    env: { ...ENV, ...env },
     endWith: 'SIGINT',
   });
   const lines = () => program.output().split('\n').slice(0, -1);
