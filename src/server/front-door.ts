@@ -1,6 +1,7 @@
 import { type IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { type Call, callOf } from '../http/call.js';
+import { closeWithConnection } from '../http/pipelining.js';
 import { Refusal } from '../http/refusal.js';
 import { type Handler, reply } from '../http/routes.js';
 import { TrustedProxies } from '../http/trusted-proxies.js';
@@ -87,6 +88,7 @@ export class FrontDoor implements Progress {
 
   private receive(request: IncomingMessage, response: ServerResponse, upgrade?: string): Call {
     const call = callOf(request, this.proxies, upgrade);
+    if (!response.socket) closeWithConnection(response, call.socket);
     if (this.draining) response.shouldKeepAlive = false;
     if (this.telemetry.metrics || this.config.log.access) this.observe(call, response);
     return call;

@@ -244,6 +244,25 @@ describe('a reply', () => {
   });
 });
 
+describe('pipelined requests', () => {
+  it('are answered in order, though the later replies are ready first', async () => {
+    held = undefined;
+    const requests = head('GET /held') + head('GET /trailers') + head('GET /french', 'Connection: close');
+    const client = rawConnection(postern.url, requests);
+    await expect.poll(() => held && app.seen.slice(-3).map(({ url }) => url)).toContain('/french');
+    held.end('first');
+    expect(await client.closed).toMatch(/^HTTP\/1.1 200 .*first.* 200 .*body.*X-Sum: 42.* 404 .*rien/s);
+  });
+
+  it('are abandoned at the app when the client leaves before their turn', async () => {
+    const before = app.seen.length;
+    const client = rawConnection(postern.url, head('GET /held').repeat(3));
+    await expect.poll(() => app.seen).toHaveLength(before + 3);
+    client.socket.destroy();
+    await expect.poll(() => app.seen.slice(before).map(({ socket }) => socket.destroyed)).toEqual([true, true, true]);
+  });
+});
+
 describe.runIf(process.platform === 'linux')('a gigabyte', () => {
   it('goes down in flat memory, to a client that is slow to start', async () => {
     const before = peakMemoryMib();
