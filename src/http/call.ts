@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import { detached } from './detached.js';
 import { Memo } from './memo.js';
 import { peerAddress, type TrustedProxies } from './trusted-proxies.js';
 
@@ -73,7 +74,7 @@ export function pathOf(url: string): string {
 }
 
 const hostnames = new Memo<string>();
-const withoutPort = (host: string): string => host.replace(/\.?(:\d*)?$/, '').toLowerCase();
+const withoutPort = (host: string): string => detached(host.replace(/\.?(:\d*)?$/, '').toLowerCase());
 
 /** In lower case, with no port and no final dot. */
 export function hostnameOf(host: string): string {

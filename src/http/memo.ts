@@ -1,3 +1,5 @@
+import { detached } from './detached.js';
+
 const MAX_ENTRIES = 2000;
 const MAX_KEY_LENGTH = 256;
 
@@ -8,14 +10,16 @@ const MAX_KEY_LENGTH = 256;
 export class Memo<T> {
   private readonly known = new Map<string, T>();
 
-  /** @param compute Its result may depend on nothing in `input` but `key`. `undefined` is not remembered. */
+  /**
+   * @param compute Its result may depend on nothing in `input` but `key`, and may hold no slice of either. `undefined`
+   * is not remembered.
+   */
   get<Input>(key: string, compute: (input: Input) => T, input: Input): T {
     let value = this.known.get(key);
     if (value !== undefined) return value;
     value = compute(input);
     if (this.known.size >= MAX_ENTRIES) this.known.clear();
-    // A copy, because a slice of the request line would keep all of it in memory.
-    if (value !== undefined && key.length <= MAX_KEY_LENGTH) this.known.set(Buffer.from(key).toString(), value);
+    if (value !== undefined && key.length <= MAX_KEY_LENGTH) this.known.set(detached(key), value);
     return value;
   }
 }

@@ -27,7 +27,7 @@ export function createLog({ level, format }: LogSettings): Logger {
  * Never holds up a request: lines are dropped instead, and `report` is told how many once writing works again. Each
  * line is a write of its own, so that those of workers which share a pipe do not mingle.
  */
-function withoutWaiting(output: Writable, report: (dropped: number) => void): (line: string) => void {
+export function withoutWaiting(output: Writable, report: (dropped: number) => void): (line: string) => void {
   const waiting: string[] = [];
   let [backlog, dropped] = [0, 0];
   const write = (line: string): void => {
@@ -48,7 +48,8 @@ function withoutWaiting(output: Writable, report: (dropped: number) => void): (l
     else if (backlog + line.length > MAX_BACKLOG) dropped++;
     else {
       backlog += line.length;
-      waiting.push(line);
+      // A copy, because the line is made of slices, each of which would keep a whole header in memory.
+      waiting.push(Buffer.from(line).toString());
     }
   };
 }

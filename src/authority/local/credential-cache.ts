@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { detached } from '../../http/detached.js';
 import { Refusal } from '../../http/refusal.js';
 import type { Principal } from '../../rbac/principal.js';
 import { keyOf, objectKey } from '../../resources/kind.js';
@@ -61,8 +62,7 @@ export class CredentialCache {
   load(key: string, load: Load): Promise<Principal | Refusal | undefined> {
     const shared = this.loading.get(key)?.loading;
     if (shared) return shared;
-    // A copy, because a slice of a header would keep the whole header in memory.
-    const entry: Entry = { key: Buffer.from(key).toString(), dependencies: [] };
+    const entry: Entry = { key: detached(key), dependencies: [] };
     this.loading.set(entry.key, entry);
     entry.loading = this.fill(entry, load);
     return entry.loading;

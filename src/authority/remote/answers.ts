@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { Outage } from '../../faults/outage.js';
+import { detached } from '../../http/detached.js';
 import type { Eventually } from '../../http/refusal.js';
 import type { Metrics } from '../../telemetry/telemetry.js';
 
@@ -55,8 +56,7 @@ export class Answers<T> {
     if (this.inFlight.size >= MAX_IN_FLIGHT) {
       return Promise.reject(new Outage('the server that decides access', `${MAX_IN_FLIGHT} reviews are waiting`));
     }
-    // A copy, because a slice of a header would keep the whole header in memory.
-    const key = Buffer.from(given).toString();
+    const key = detached(given);
     const asked = performance.now();
     const call = ask()
       .then((answer) => {

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { networkOf } from '../../authority/local/throttle.js';
+import { detached } from '../../http/detached.js';
 import { Refusal } from '../../http/refusal.js';
 
 const WINDOW_SECONDS = 60;
@@ -21,6 +22,6 @@ export class Guesses {
       const headers = { 'retry-after': String(WINDOW_SECONDS) };
       throw new Refusal('throttled', message, `too many wrong secrets for ${clientId}`, headers);
     }
-    if (!right) this.wrong.set(key, wrong + 1);
+    if (!right) this.wrong.set(detached(key), wrong + 1);
   }
 }
