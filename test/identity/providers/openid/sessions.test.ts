@@ -105,6 +105,16 @@ describe('a session from an OpenID provider', () => {
     expect([replayed.status, replayed.text.includes('already used')]).toEqual([403, true]);
   });
 
+  it('begins in two tabs, though a polling page has set out 50 times since, with a cap on its cookies', async () => {
+    const visitor = new Visitor();
+    const start = async (path) => (await visitor.fetch(`${url}/oauth/start?idp=sso&rd=${path}`)).headers.location;
+    const tabs = { '/one': await start('/one'), '/two': await start('/two') };
+    for (let poll = 0; poll < 50; poll++) await start('/poll');
+    expect([...visitor.cookies.keys()].filter((name) => name.startsWith('_postern_login_'))).toHaveLength(8);
+    for (const path of ['/two', '/one'])
+      expect((await visitor.fetch((await oidc.authorize(tabs[path], 'u1')).href)).headers.location).toBe(path);
+  });
+
   it('is refreshed once for ten parallel requests to two processes', async () => {
     const args = ['--config', 'postern.yaml', '--http-address', '127.0.0.1:0'];
     const replica = await launchPostern(args, { cwd: postern.folder });
