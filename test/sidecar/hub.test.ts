@@ -18,7 +18,6 @@ describe('two replicas, as an OAuth client of a hub', () => {
   let hub;
   let first;
   let second;
-  let atStart;
   beforeAll(async () => {
     const port = await freePort();
     const redirect = `http://127.0.0.1:${port}`;
@@ -37,10 +36,9 @@ describe('two replicas, as an OAuth client of a hub', () => {
       ...QUICK_RECHECKS,
     ];
     [first, second] = await Promise.all([
-      startSidecar(hub, [...args, `--http-address=127.0.0.1:${port}`], { env: NAME_LOADS }),
+      startSidecar(hub, [...args, `--http-address=127.0.0.1:${port}`]),
       startSidecar(hub, [...args, '--custom-templates-dir=pages', '--footer=<b>Acme</b>'], { files: TEMPLATES }),
     ]);
-    atStart = first.output();
   });
 
   async function signIn() {
@@ -78,7 +76,10 @@ describe('two replicas, as an OAuth client of a hub', () => {
     });
   });
 
-  it('load no store, policy, provider, OAuth server or unused library', () => {
+  it('load no store, policy, provider, OAuth server or unused library', async () => {
+    const sidecar = await startSidecar(hub, [...CLIENT, `--upstream=${app.url}`], { env: NAME_LOADS });
+    // Only once it has ended is all that it printed sure to have arrived.
+    const { stderr: atStart } = await sidecar.stop('SIGINT');
     expect(loadedBy(atStart)).toContain('src/sidecar/routes.ts');
     expect(
       loadedBy(atStart).match(
