@@ -19,6 +19,7 @@ const TIMEOUT_MS = 10_000;
 const ADVICE: readonly [RegExp, string][] = [
   [/ECONNREFUSED|connect ENOENT/, 'Nothing listens there: is it running, and is the address right?'],
   [/ENOTFOUND|EAI_AGAIN/, 'The host name does not resolve from here.'],
+  [/the store.*(self.signed|unable to (get|verify))/i, 'Its CA is not trusted: add "sslrootcert" to the URL.'],
   [/self.signed|unable to (get|verify)/i, 'Its certificate is from a CA that is not trusted: set "ca".'],
   [/does not match certificate/, 'Use a host name that its certificate has.'],
   [/wrong version number|packet length too long/, 'It does not speak TLS: is the scheme right?'],

@@ -12,7 +12,8 @@ const BEGIN = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transacti
 const LOCK = { text: "SELECT pg_advisory_xact_lock(x'706f737465726e'::bigint)", query_timeout: LOCK_TIMEOUT_MS };
 
 function unavailable(error: unknown): never {
-  throw new Outage('the store', error);
+  const noPassword = String(error).includes('client password must be');
+  throw new Outage('the store', noPassword ? 'it asks for a password: give one in PGPASSWORD, or in the URL' : error);
 }
 
 function queryOn(connection: pg.Pool | pg.PoolClient): Query {

@@ -5,6 +5,7 @@ import { beforeAll, expect, it } from 'vitest';
 import { decodeText } from '../../src/files/text.js';
 import { parseBackup } from '../../src/store/backup.js';
 import { bearer, bindingObject } from '../rbac/objects.js';
+import { createCA } from '../support/certificates.js';
 import {
   askForToken,
   asRoot,
@@ -83,8 +84,23 @@ it('an import replaces a store only on request, and only with a sound backup', a
 });
 
 describeWith(POSTGRES, 'a move from SQLite to PostgreSQL', () => {
+  const ca = createCA();
+  let store;
+  beforeAll(async () => {
+    store = await (await startPostgres({ auth: 'scram-sha-256', tls: ca.server() })).newDatabase();
+  });
+
+  it.each([
+    ['', '', /^FAILED +store .*asks for a password: give one in PGPASSWORD/m],
+    ['hunter2', '?sslmode=verify-full', /^FAILED +store .*add "sslrootcert"/m],
+    ['hunter2', `?sslmode=verify-full&sslrootcert=${ca.certFile}`, /^ok +store/m],
+  ])('is checked first, with its password and CA (%#)', async (PGPASSWORD, query, finding) => {
+    const env = { PGPASSWORD, POSTERN_STORE: store.replace(':hunter2', '') + query };
+    const { stdout } = await runPostern(['check', '--config', 'postern.yaml', '--connect'], { cwd: hub.folder, env });
+    expect(stdout).toMatch(finding);
+  });
+
   it('signs nobody out, and brings no revoked token back', async () => {
-    const store = await (await startPostgres()).newDatabase();
     const { code, stderr } = await postern(['import', '--store', store, '--file', 'backup.jsonl']);
     expect([code, stderr]).toEqual([0, expect.not.stringContaining('hunter2')]);
     const again = await postern(['export', '--store', store]);

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chownSync, readFileSync } from 'node:fs';
+import { chownSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { expect, vi } from 'vitest';
@@ -14,18 +14,22 @@ function unprivileged() {
   return { uid, gid };
 }
 
-/** A real PostgreSQL on loopback, which can be stopped, hung and started again. */
-export async function startPostgres() {
-  const folder = folderWith();
+/** A real PostgreSQL on loopback, which can be stopped, hung and started again. `tls` is `{ cert, key }`. */
+export async function startPostgres({ auth = 'trust', tls } = {}) {
+  const folder = folderWith({ password: 'hunter2' });
   const user = { ...unprivileged(), cwd: folder };
   if (user.uid) chownSync(folder, user.uid, user.gid);
   const data = join(folder, 'data');
   const made = await run(
     findProgram('initdb'),
-    ['-D', data, '-U', 'postern', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync'],
+    ['-D', data, '-U', 'postern', '-A', auth, '--pwfile=password', '-E', 'UTF8', '--locale=C', '--no-sync'],
     user,
   );
   if (made.code !== 0) throw new Error(made.stderr);
+  for (const [name, content] of Object.entries(tls ? { 'server.crt': tls.cert, 'server.key': tls.key } : {})) {
+    writeFileSync(join(data, name), content, { mode: 0o600 });
+    if (user.uid) chownSync(join(data, name), user.uid, user.gid);
+  }
   const port = await freePort();
   const urlOf = (database) => `postgres://postern:hunter2@127.0.0.1:${port}/${database}`;
   let server;
@@ -45,7 +49,20 @@ export async function startPostgres() {
   const postgres = {
     port,
     async start() {
-      const args = ['-D', data, '-p', port, '-h', '127.0.0.1', '-k', '', '-c', 'fsync=off'];
+      const args = [
+        '-D',
+        data,
+        '-p',
+        port,
+        '-h',
+        '127.0.0.1',
+        '-k',
+        '',
+        '-c',
+        'fsync=off',
+        '-c',
+        `ssl=${Boolean(tls)}`,
+      ];
       server = launch(findProgram('postgres'), args.map(String), { ...user, endWith: 'SIGQUIT' });
       atEnd(() => server.child.exitCode === null && postgres.resume());
       await vi.waitFor(() => expect(server.output()).toContain('ready to accept connections'), 60_000);
