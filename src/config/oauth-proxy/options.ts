@@ -43,7 +43,8 @@ export class Options {
   }
 
   list(name: string): string[] {
-    return (this.given.get(name)?.values ?? [this.text(name)]).filter(Boolean);
+    const given = this.given.get(name)?.values.filter(Boolean) ?? [];
+    return given.length > 0 ? given : [this.text(name)].filter(Boolean);
   }
 
   isOn(name: string): boolean {

@@ -111,6 +111,10 @@ cookie_refresh = ""\ncookie_expire = 60000\nhttps_address = ""\ntrusted_proxy = 
     expect(config.sidecar).toBeUndefined();
   });
 
+  it('take an empty cookie name for the default', async () => {
+    expect((await load([...BASE, '--cookie-name='])).session.cookieName).toBe('_oauth_proxy');
+  });
+
   it('take a cookie secret of random bytes, which wins over the flag', async () => {
     const key = Buffer.from('ff00fe'.repeat(11), 'hex');
     const { session } = await load([...BASE, '--cookie-secret-file=key'], { files: { key } });
