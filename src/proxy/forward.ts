@@ -7,12 +7,15 @@ import type { Call } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { sendWithOthers } from './batch.js';
+import { FULL_READ_BYTES, prepareForLargeBodies } from './read-buffers.js';
 import { pairsOf, responseHeaders } from './response-headers.js';
 import { tunnel } from './tunnel.js';
 import type { Admission, Progress } from './upstream.js';
 
 /** RFC 9110 section 9.2.2 lists PUT and DELETE too, but too many apps' are not safe to repeat. */
 const SAFE_TO_REPEAT = new Set(['GET', 'HEAD', 'OPTIONS']);
+/** Node.js asks for a pause after 16 KiB, which is less than one read, and each pause costs undici a copy. */
+const MAX_UNSENT_BYTES = 2 * FULL_READ_BYTES;
 const BODILESS = new Set([204, 304]);
 const NOT_ASCII = /[^\x20-\x7e]/;
 const CONNECTION_LOST = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
@@ -74,7 +77,8 @@ export class Relay implements Dispatcher.DispatchHandler {
   }
 
   onData(chunk: Buffer): boolean {
-    if (this.response.write(chunk)) return true;
+    if (chunk.length >= FULL_READ_BYTES) prepareForLargeBodies();
+    if (this.response.write(chunk) || this.response.writableLength < MAX_UNSENT_BYTES) return true;
     this.response.once('drain', this.resume as () => void);
     return false;
   }
@@ -157,6 +161,7 @@ export class Relay implements Dispatcher.DispatchHandler {
 /** undici destroys a body that it cannot send. It gets a stand-in, so that the client can still be answered. */
 function bodyOf({ headers, request }: Call, response: ServerResponse): PassThrough | null {
   if (headers['transfer-encoding'] === undefined && !Number(headers['content-length'] ?? 0)) return null;
+  if (Number(headers['content-length']) >= FULL_READ_BYTES) prepareForLargeBodies();
   if (headers.expect) response.writeContinue();
   return request.pipe(new PassThrough()).on('close', () => request.resume());
 }
