@@ -22,6 +22,14 @@ export function viewBinding(user) {
   return rbac('RoleBinding', { name: user, namespace: 'app' }, fields);
 }
 
+/** One file may hold only so much. */
+function manifestFiles(port, objects, perFile = 10_000) {
+  return Array.from({ length: Math.ceil(objects.length / perFile) }, (_, n) => {
+    const documents = objects.slice(n * perFile, (n + 1) * perFile).map((object) => stringify(object));
+    return file(`${port}/policy-${n}.yaml`, documents.join('---\n'));
+  });
+}
+
 /** Users are user0, user1 and so on. With no `upstream` it is a hub. */
 export async function postern(
   upstream,
@@ -34,7 +42,7 @@ export async function postern(
     store: `${folder}/${port}/data`,
     session: { cookieSecrets: [COOKIE_SECRET] },
     shutdown: { delay: 0 },
-    manifests: [file(`${port}/policy.yaml`, objects.map((object) => stringify(object)).join('---\n'))],
+    manifests: manifestFiles(port, objects),
     identityProviders: [{ name: 'local', type: 'HTPasswd', htpasswd: { fileData: file(`${port}/users`, passwords) } }],
     upstreams: upstream
       ? [{ url: upstream, rules: [{ path: '/public/', allow: 'anyone' }, { allow: { review: REVIEW } }] }]

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hash } from '@node-rs/bcrypt';
 import { load, median, ROUNDS, SECONDS } from '../load.mjs';
@@ -15,7 +17,12 @@ async function signIns(url) {
   const post = async (_, n) => {
     await sleep((n * 1000) / PER_SECOND);
     const body = new URLSearchParams({ csrf, username: `user${n % PER_SECOND}`, password: PASSWORD });
-    const { status } = await fetch(`${url}/oauth/sign_in`, { method: 'POST', headers, body, redirect: 'manual' });
+    // Not fetch, which would take a good part of the core that wrk and the app need.
+    const [response] = await once(
+      request(`${url}/oauth/sign_in`, { method: 'POST', headers }).end(String(body)),
+      'response',
+    );
+    const status = response.resume().statusCode;
     if (status !== 303) throw new Error(`a sign-in got ${status}`);
   };
   await Promise.all(Array.from({ length: PER_SECOND * SECONDS }, post));
