@@ -8,7 +8,7 @@ import { PASSWORD } from './sign-in.mjs';
 
 const COMMAND = [process.execPath, 'dist/cli/main.js'];
 const REVIEW = { namespace: 'app', resource: 'services', name: 'web' };
-const QUICK_HASH = `{SHA}${createHash('sha1').update(PASSWORD).digest('base64')}`;
+export const QUICK_HASH = `{SHA}${createHash('sha1').update(PASSWORD).digest('base64')}`;
 const ACCOUNT_TOKEN = randomBytes(24).toString('hex');
 export const COOKIE_SECRET = randomBytes(16).toString('hex');
 

@@ -2,13 +2,15 @@ import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Session, SignIn } from '../../build/authority/local/records.js';
 import { mapIdentity } from '../../build/identity/mapping.js';
+import { htpasswdProvider } from '../../build/identity/providers/htpasswd/provider.js';
 import { Sealer } from '../../build/keys/sealer.js';
 import { RoleBinding } from '../../build/resources/kinds/rbac.js';
 import { openStore } from '../../build/store/open.js';
 import { compare } from '../load.mjs';
-import { COOKIE_SECRET, postern, viewBinding } from '../postern.mjs';
+import { COOKIE_SECRET, postern, QUICK_HASH, viewBinding } from '../postern.mjs';
 import { atLeast, atMost, rates, table, whole } from '../report.mjs';
 import { file, folder } from '../rig.mjs';
+import { PASSWORD } from '../sign-in.mjs';
 
 /** Fills a store directly, since that many real sign-ins would take longer than the rest of the run. */
 async function storeWith(name, { users = 0, sessions = 0, bindings }) {
@@ -19,7 +21,9 @@ async function storeWith(name, { users = 0, sessions = 0, bindings }) {
   await store.transaction(async (writer) => {
     for (let n = 0; n < bindings; n++) await writer.create(RoleBinding, viewBinding(`user${n}`));
     for (let n = 0; n < sessions; n++) {
-      const identity = { id: `user${n % users}`, groups: [] };
+      const name = `user${n % users}`;
+      const provider = htpasswdProvider(new Map([[name, { scheme: 'sha1', text: QUICK_HASH }]]));
+      const identity = await (await provider.find(name)).verify(PASSWORD);
       const { metadata } = await mapIdentity(writer, { name: 'local', mappingMethod: 'claim' }, identity);
       const shared = { userName: metadata.name, expiresAt };
       await writer.create(SignIn, {
