@@ -53,7 +53,7 @@ export async function load({ name, url, headers, credential, cookieFile }, secon
 }
 
 /** A proxy that lets everyone through would be quick for the wrong reason. */
-async function proveItRefuses({ name, url, headers }) {
+export async function proveItRefuses({ name, url, headers }) {
   const { status } = await fetch(url, { headers, redirect: 'manual' });
   if (status !== 401 && status !== 403) throw new Error(`${name} answered ${status} to a request with no credential`);
 }

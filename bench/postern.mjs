@@ -8,6 +8,7 @@ import { PASSWORD } from './sign-in.mjs';
 
 const COMMAND = [process.execPath, 'dist/cli/main.js'];
 const REVIEW = { namespace: 'app', resource: 'services', name: 'web' };
+export const RULES = [{ path: '/public/', allow: 'anyone' }, { allow: { review: REVIEW } }];
 export const QUICK_HASH = `{SHA}${createHash('sha1').update(PASSWORD).digest('base64')}`;
 const ACCOUNT_TOKEN = randomBytes(24).toString('hex');
 export const COOKIE_SECRET = randomBytes(16).toString('hex');
@@ -44,9 +45,7 @@ export async function postern(
     shutdown: { delay: 0 },
     manifests: manifestFiles(port, objects),
     identityProviders: [{ name: 'local', type: 'HTPasswd', htpasswd: { fileData: file(`${port}/users`, passwords) } }],
-    upstreams: upstream
-      ? [{ url: upstream, rules: [{ path: '/public/', allow: 'anyone' }, { allow: { review: REVIEW } }] }]
-      : [],
+    upstreams: upstream ? [{ url: upstream, rules: RULES }] : [],
     ...settings,
   };
   return start(port, [...COMMAND, '--config', file(`${port}/postern.yaml`, stringify(config))], { cores });

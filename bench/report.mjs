@@ -21,6 +21,8 @@ const record = (measure, ratio, target, met) =>
 export const atLeast = (measure, ratio, floor) => record(measure, ratio, `at least ${floor}`, ratio >= floor);
 export const atMost = (measure, ratio, ceiling) => record(measure, ratio, `at most ${ceiling}`, ratio <= ceiling);
 
+export const unmeasured = (measure) => verdicts.push([measure, '', '', 'not measured']);
+
 export function summary() {
   table(['Measure', 'Result', 'Target', 'Verdict'], verdicts);
 }

@@ -1,9 +1,9 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { median, ROUNDS } from '../load.mjs';
+import { median, proveItRefuses, ROUNDS } from '../load.mjs';
 import { caddy } from '../peers.mjs';
 import { postern } from '../postern.mjs';
-import { atLeast, table, whole } from '../report.mjs';
+import { atLeast, atMost, table, whole } from '../report.mjs';
 import { OTHER_CORES } from '../rig.mjs';
 import { cookieFor } from '../sign-in.mjs';
 
@@ -29,6 +29,7 @@ async function mibPerSecond(url, cookie) {
 export async function download(app) {
   const servers = [{ ...(await postern(app)), name: 'Postern' }, await caddy(app)];
   const { cookie } = await cookieFor(servers[0].url);
+  await proveItRefuses(servers[0]);
   const before = servers.map((server) => server.memoryMib());
   const speeds = [[], []];
   for (let round = 0; round < ROUNDS; round++) {
@@ -42,4 +43,5 @@ export async function download(app) {
   ]);
   table(['A download of 1 GiB', 'MiB a second', 'Memory before, MiB', 'Peak'], rows);
   atLeast('A download of 1 GiB, against Caddy', median(speeds[0]) / median(speeds[1]), 0.7);
+  atMost('Memory gained in a download, against its size', (servers[0].peakMemoryMib() - before[0]) / 1024, 0.1);
 }

@@ -68,7 +68,7 @@ export async function sessions(app) {
 
 export async function bindings(app) {
   const measured = [];
-  for (const count of [10_000, 100_000]) {
+  for (const count of [1, 10_000, 100_000]) {
     const stored = { store: await storeWith(`bindings-${count}`, { bindings: count }), objects: [] };
     const declared = { objects: Array.from({ length: count }, (_, n) => viewBinding(`user${n}`)) };
     for (const [place, settings] of [
@@ -85,7 +85,9 @@ export async function bindings(app) {
     ['Bindings', 'In', 'Start, ms', 'Peak memory, MiB'],
     measured.map(({ count, place, startMs, mib }) => [whole(count), place, whole(startMs), whole(mib)]),
   );
-  const growth = (field) => Math.max(measured[2][field] / measured[0][field], measured[3][field] / measured[1][field]);
+  // What one binding takes is taken off, or the fixed cost would hide the growth.
+  const gain = (field, at) => measured[at][field] - measured[at % 2][field];
+  const growth = (field) => Math.max(gain(field, 4) / gain(field, 2), gain(field, 5) / gain(field, 3));
   atMost('Start-up with ten times the bindings', growth('startMs'), 10);
   atMost('Memory with ten times the bindings', growth('mib'), 10);
 }

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { WebSocket } from 'ws';
-import { load } from '../load.mjs';
+import { load, proveItRefuses } from '../load.mjs';
 import { nodeServer } from '../peers.mjs';
-import { postern } from '../postern.mjs';
+import { postern, RULES } from '../postern.mjs';
 import { atMost, table, whole } from '../report.mjs';
 import { OTHER_CORES } from '../rig.mjs';
 import { cookieFor } from '../sign-in.mjs';
@@ -16,7 +16,8 @@ const CHURN = 500;
 /** Five minutes of full load beside 5,000 WebSockets. Throws if one closes or fails to echo. */
 export async function soak(app) {
   const echo = await nodeServer('echo-sockets', [], { cores: OTHER_CORES });
-  const server = await postern(app, { upstreams: [{ url: app }, { url: `${echo.url}/sockets` }] });
+  const server = await postern(app, { upstreams: [app, `${echo.url}/sockets`].map((url) => ({ url, rules: RULES })) });
+  await proveItRefuses({ ...server, name: 'Postern' });
   const credential = await cookieFor(server.url);
   const open = async () => {
     const socket = new WebSocket(`${server.url.replace('http', 'ws')}/sockets`, { headers: credential });

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { compare } from '../load.mjs';
 import * as peers from '../peers.mjs';
 import { hub, oauthProxy, postern, sidecar } from '../postern.mjs';
-import { atLeast, atMost, rates, table, whole } from '../report.mjs';
+import { atLeast, atMost, rates, table, unmeasured, whole } from '../report.mjs';
 import { cookieFor, tokenFrom } from '../sign-in.mjs';
 
 const sidecarCookie = ({ url }) => cookieFor(`${url}/oauth/start`, '_oauth_proxy');
@@ -11,8 +11,8 @@ const sidecarCookie = ({ url }) => cookieFor(`${url}/oauth/start`, '_oauth_proxy
 export async function throughput(app) {
   const authority = (await hub()).url;
   const [standalone, beside, idle] = [await postern(app), await sidecar(app, authority), await peers.bareServer()];
-  await sleep(15_000);
-  const memory = { bare: idle.memoryMib(), standalone: standalone.memoryMib(), sidecar: beside.memoryMib() };
+  await sleep(3000);
+  const unused = { standalone: standalone.memoryMib(), sidecar: beside.memoryMib() };
 
   const ours = [
     { ...standalone, name: 'Postern, cookie', credential: await cookieFor(standalone.url) },
@@ -20,6 +20,9 @@ export async function throughput(app) {
     { ...beside, name: 'Postern sidecar, cookie', credential: await sidecarCookie(beside) },
     { ...beside, name: 'Postern sidecar, bearer', credential: await tokenFrom(authority) },
   ];
+  await sleep(15_000);
+  const memory = { bare: idle.memoryMib(), standalone: standalone.memoryMib(), sidecar: beside.memoryMib() };
+
   const [apache, caddy, bare] = [await peers.apache(app), await peers.caddy(app), await peers.bareForwarder(app)];
   const others = [apache, caddy, bare, await peers.nginx(app), await peers.httpProxy(app)];
   if (process.env.OAUTH_PROXY_BIN) {
@@ -29,11 +32,11 @@ export async function throughput(app) {
   const results = await compare([...ours, ...others]);
   rates(results);
   table(
-    ['Resident memory, MiB', 'Idle', 'Peak under this load'],
+    ['Resident memory, MiB', 'Before any request', 'Idle, after a sign-in', 'Peak under this load'],
     [
-      [idle.name, whole(memory.bare), ''],
-      ['Postern', whole(memory.standalone), whole(standalone.peakMemoryMib())],
-      ['Postern sidecar', whole(memory.sidecar), whole(beside.peakMemoryMib())],
+      [idle.name, whole(memory.bare), '', ''],
+      ['Postern', whole(unused.standalone), whole(memory.standalone), whole(standalone.peakMemoryMib())],
+      ['Postern sidecar', whole(unused.sidecar), whole(memory.sidecar), whole(beside.peakMemoryMib())],
     ],
   );
 
@@ -41,6 +44,7 @@ export async function throughput(app) {
   const floors = { [apache.name]: 1.1, [caddy.name]: 1.4, 'oauth-proxy, cookie': 1.75, [bare.name]: 0.85 };
   for (const [name, floor] of Object.entries(floors)) {
     if (results[name]) atLeast(`Postern's slowest case, against ${name}`, slowest / results[name].rate, floor);
+    else unmeasured(`Against ${name}`);
   }
   atMost(
     "Postern's worst p99, against Caddy's",
