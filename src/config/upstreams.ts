@@ -84,7 +84,7 @@ export const upstreamSettings = z
       .describe('http://…, https://… or unix:/path/to.sock. Absent: Postern only checks requests for a front proxy.'),
     host: hostName(/^\*\./).optional().describe('Serve only this host name, or "*." and a domain. Default: any.'),
     path: urlPath.optional().describe('The mount point. The longest wins, and it is not stripped. Default: /.'),
-    ca: caBundle.optional().describe("Trust these CAs for an https upstream, instead of the system's."),
+    ca: caBundle.optional().describe('Trust these CAs for an https upstream, instead of the public ones.'),
     timeout: positiveDuration.optional().describe('How long the app may take to start a reply. Default: 60s.'),
     passHostHeader: z.boolean().default(true).describe("Send the client's Host header, rather than the URL's."),
     passGroups: z.array(word).optional().describe('Tell the app of these groups only. A final * matches any ending.'),

@@ -15,7 +15,7 @@ export interface OutboundSettings {
   readonly dependency: string;
   /** Read for `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`. */
   readonly env: Environment;
-  /** PEM. Trusted in place of the system's roots. */
+  /** PEM. Trusted in place of the public CAs. */
   readonly ca?: string;
   /** A client certificate and its key, as PEM. */
   readonly cert?: string;
@@ -127,7 +127,7 @@ async function createDispatcher(
   timeout: number,
 ): Promise<Dispatcher> {
   const { Agent, Pool, ProxyAgent } = await import('undici');
-  // Made once: with the system's roots among the CAs, it is too slow to make for each connection. As in Kubernetes,
+  // Made once: with the public CAs among them, it is too slow to make for each connection. As in Kubernetes,
   // each certificate in a bundle is trusted, whether or not it is a root.
   const tls = {
     secureContext: createSecureContext({ ca, cert, key, allowPartialTrustChain: ca !== undefined }),

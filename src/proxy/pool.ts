@@ -10,7 +10,7 @@ const MAX_REPLY_HEADER_BYTES = 256 * 1024;
 export interface Endpoint {
   readonly origin: string;
   readonly socketPath?: string;
-  /** PEM. Absent: the system's CAs. */
+  /** PEM. Absent: the public CAs. */
   readonly ca?: string;
   /** A client certificate and its key, as PEM. */
   readonly cert?: string;

@@ -25,7 +25,7 @@ export const githubSettings = z
       'Admit the members of these teams, each as organization/team.',
     ),
     hostname: unlessBlank(hostname).describe('The host of GitHub Enterprise. Default: github.com.'),
-    ca: optionalReference(caBundle).describe("The CA of that host's certificate. Default: the system's roots."),
+    ca: optionalReference(caBundle).describe("The CA of that host's certificate. Default: the public CAs."),
     allowAnyone,
   })
   .refine(({ organizations, teams }) => organizations.length === 0 || teams.length === 0, {

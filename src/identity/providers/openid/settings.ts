@@ -24,7 +24,7 @@ const tenant = z.guid('expected a tenant id, which is a GUID').transform((id) =>
 export const openIdSettings = z.strictObject({
   ...appFields,
   issuer: issuerUrl.describe('Exactly as the provider spells it in its tokens.'),
-  ca: optionalReference(caBundle).describe("The CA of the provider's certificate. Default: the system's roots."),
+  ca: optionalReference(caBundle).describe("The CA of the provider's certificate. Default: the public CAs."),
   extraScopes: listOf(z.string().regex(/^\S+$/, 'must be one scope, with no space')).describe(
     'Asked for beside openid.',
   ),
