@@ -5,7 +5,7 @@ import { Refusal } from '../http/refusal.js';
 import type { UpstreamParts } from '../proxy/app-upstream.js';
 import { Relay } from '../proxy/forward.js';
 import { groupsPassed } from '../proxy/identity-headers.js';
-import { openPool } from '../proxy/pool.js';
+import { Pool } from '../proxy/link/pool.js';
 import { type HeaderPolicy, requestHeaders } from '../proxy/request-headers.js';
 import { compileRule } from '../proxy/rules.js';
 import { PathPrefix } from '../proxy/target.js';
@@ -34,8 +34,8 @@ export function clusterUpstream(settings: UpstreamSettings, parts: ClusterParts)
   const server = apiServerOf(settings);
   const reviews = new AccessReviews(server, REVIEW_LIFETIMES, telemetry.metrics);
   const identities = new ClusterIdentity(groupsPassed(settings.passGroups), parts.policy, reviews, telemetry);
-  const asPostern = { pool: openPool({ origin, ca, cert, key }), timeout, telemetry };
-  const asNobody = { pool: openPool({ origin, ca }), timeout, telemetry };
+  const asPostern = { pool: new Pool({ origin, ca, cert, key }), timeout, telemetry };
+  const asNobody = { pool: new Pool({ origin, ca }), timeout, telemetry };
   const policy: HeaderPolicy = {
     cookies,
     host: new URL(origin).host,
@@ -51,7 +51,7 @@ export function clusterUpstream(settings: UpstreamSettings, parts: ClusterParts)
       return;
     }
     if (token) headers.push('Authorization', `Bearer ${token}`);
-    new ImpersonatingRelay(asPostern, { admission, response, progress }, headers).start();
+    new ImpersonatingRelay(asPostern, admission, headers, response, progress).start();
   }
 
   return {
@@ -74,7 +74,9 @@ export function clusterUpstream(settings: UpstreamSettings, parts: ClusterParts)
       }
     },
     async close() {
-      await Promise.all([asPostern.pool.close(), asNobody.pool.close(), server.close()]);
+      asPostern.pool.close();
+      asNobody.pool.close();
+      await server.close();
     },
   };
 }

@@ -8,7 +8,7 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import { assertionHeader } from './assertion.js';
 import { type Connection, Relay } from './forward.js';
 import { identityHeaders } from './identity-headers.js';
-import { openPool } from './pool.js';
+import { Pool } from './link/pool.js';
 import { type HeaderPolicy, requestHeaders } from './request-headers.js';
 import { compileRule } from './rules.js';
 import { PathPrefix } from './target.js';
@@ -33,7 +33,7 @@ const ONLY_CHECKED = new Refusal(
 export function appUpstream(settings: UpstreamSettings, parts: UpstreamParts): Upstream {
   const { url, ca, timeout, passHostHeader, rules } = settings;
   const connection: Connection | undefined = url && {
-    pool: openPool({ ...url, ca }),
+    pool: new Pool({ ...url, ca }),
     timeout,
     telemetry: parts.telemetry,
   };

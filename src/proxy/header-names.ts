@@ -36,7 +36,8 @@ const FROM_PROXY = /^(forwarded|x-real-ip|true-client-ip|x-client-ip|x-forwarded
 const REPLACED = /^(host|expect|http2-settings|proxy|x-request-id|x-forwarded-.*)$/;
 const METHOD_OVERRIDE = /^x-(http-method-override|http-method|method-override)$/;
 
-type Treatment = 'pass' | 'drop' | 'from-proxy' | 'method-override' | 'cookie' | 'authorization' | 'protocols';
+type Treatment =
+  'pass' | 'drop' | 'framing' | 'from-proxy' | 'method-override' | 'cookie' | 'authorization' | 'protocols';
 
 const treatments = new Memo<Treatment>();
 
@@ -50,6 +51,7 @@ function classify(spelling: string): Treatment {
   const name = lowerCase.replace(/[^a-z\d]/g, '-');
   if (FROM_PROXY.test(name)) return name === lowerCase ? 'from-proxy' : 'drop';
   if (HOP_BY_HOP.has(name) || IDENTITY.test(name) || ROUTE.test(name) || REPLACED.test(name)) return 'drop';
+  if (name === 'content-length') return 'framing';
   if (METHOD_OVERRIDE.test(name)) return 'method-override';
   if (name === 'cookie' || name === 'authorization') return name;
   return name === 'sec-websocket-protocol' ? 'protocols' : 'pass';

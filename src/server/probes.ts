@@ -2,7 +2,8 @@ import type { SidecarSettings } from '../config/oauth-proxy/settings.js';
 import type { Config } from '../config/schema.js';
 import { describeError } from '../faults/fault.js';
 import { Outage } from '../faults/outage.js';
-import { type Endpoint, openPool } from '../proxy/pool.js';
+import type { Endpoint } from '../proxy/link/connect.js';
+import { Pool } from '../proxy/link/pool.js';
 import { describeLocation } from '../store/location.js';
 import { probeStore } from '../store/probe.js';
 import { createLog } from '../telemetry/log.js';
@@ -23,7 +24,10 @@ const ADVICE: readonly [RegExp, string][] = [
   [/self.signed|unable to (get|verify)/i, 'Its certificate is from a CA that is not trusted: set "ca".'],
   [/does not match certificate/, 'Use a host name that its certificate has.'],
   [/wrong version number|packet length too long/, 'It does not speak TLS: is the scheme right?'],
-  [/other side closed|does not match the HTTP/, 'It does not speak plain HTTP: is the scheme right?'],
+  [
+    /other side closed|upstream closed|does not match the HTTP|not valid HTTP/,
+    'It does not speak plain HTTP: is the scheme right?',
+  ],
   [/timeout|timed out/i, 'It did not answer in time: it hangs, or a firewall is in the way.'],
   [/password authentication failed/, 'Check the user and password in the URL, or PGPASSWORD.'],
   [/EACCES|EROFS|readonly/, 'Postern may not write there: choose another folder, or change its owner.'],
@@ -82,14 +86,9 @@ async function attempt(subject: string, probe: () => Promise<void>): Promise<Fin
 
 /** Any reply will do, since an app may well refuse a request that names no user. */
 function probeUpstream(endpoint: Endpoint, path: string): Promise<void> {
+  const headers = ['host', new URL(endpoint.origin).host];
   return new Promise((resolve, reject) => {
-    const handler = {
-      onConnect() {},
-      onHeaders: () => true,
-      onData: () => true,
-      onComplete: () => resolve(),
-      onError: reject,
-    };
-    openPool(endpoint).dispatch({ method: 'HEAD', path: encodeURI(path), headersTimeout: TIMEOUT_MS }, handler);
+    const receiver = { onReply: () => resolve(), onUpgrade: () => resolve(), onError: reject };
+    new Pool(endpoint).send({ method: 'HEAD', target: encodeURI(path), headers, timeout: TIMEOUT_MS }, receiver);
   });
 }

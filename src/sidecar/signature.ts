@@ -3,14 +3,13 @@ import type { ServerResponse } from 'node:http';
 import type { SignatureKey } from '../config/oauth-proxy/upstreams.js';
 import type { Call } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
+import { WITH_PAYLOAD } from '../proxy/link/request-writer.js';
 import { decodeEachByte } from './paths.js';
 
 const SIGNED_HEADERS = [
   ...['content-length', 'content-md5', 'content-type', 'date', 'authorization'],
   ...['x-forwarded-user', 'x-forwarded-email', 'x-forwarded-access-token', 'cookie', 'gap-auth'],
 ];
-/** With an empty body, undici sends a Content-Length for these methods and for no others. */
-const WITH_PAYLOAD = new Set(['POST', 'PUT', 'PATCH', 'QUERY', 'PROPFIND', 'PROPPATCH']);
 
 const MAX_BODY_MIB = 32;
 /** For all requests together, since those on open paths are anyone's. */

@@ -4,7 +4,7 @@ import type { Call } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
 import { type Refuse, reply, serveRoutes } from '../http/routes.js';
 import { type Connection, Relay } from '../proxy/forward.js';
-import { openPool } from '../proxy/pool.js';
+import { Pool } from '../proxy/link/pool.js';
 import { requestHeaders } from '../proxy/request-headers.js';
 import { pairsOf } from '../proxy/response-headers.js';
 import { PathPrefix, type Target } from '../proxy/target.js';
@@ -81,7 +81,7 @@ export function replyHeaders({ caller, call }: Admission, sidecar: Sidecar, addr
 function app(origin: string, sidecar: Sidecar): Backend {
   const { settings, cookies, headers, telemetry } = sidecar;
   const { ca, timeout, passHostHeader, signatureKey } = settings.forward;
-  const connection: Connection = { pool: openPool({ origin, ca }), timeout, telemetry };
+  const connection: Connection = { pool: new Pool({ origin, ca }), timeout, telemetry };
   const address = new URL(origin).host;
   const keeping = { cookies, host: passHostHeader ? undefined : address, judgesMethods: settings.bypass.preflight };
   const replacing = { ...keeping, replacesAuthorization: true };
@@ -102,13 +102,13 @@ function app(origin: string, sidecar: Sidecar): Backend {
       lines.push('GAP-Auth', headers.of(admission.caller).gapAuth);
       const send = (body: Buffer): void => {
         lines.push('GAP-Signature', gapSignature(signatureKey, call, lines, body));
-        relay.start(body.length > 0 ? body : null);
+        relay.start(body);
       };
       holdBody(call, response)
         .then(send)
         .catch((error) => progress.failed(call, response, Refusal.from(error)));
     },
-    close: () => connection.pool.close(),
+    close: async () => connection.pool.close(),
   };
 }
 

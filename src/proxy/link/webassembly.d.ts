@@ -1,0 +1,15 @@
+// Node.js has this global, but its types come only with those of a browser.
+declare namespace WebAssembly {
+  class Module {
+    constructor(binary: Uint8Array);
+  }
+  class Instance {
+    constructor(module: Module, imports: object);
+    readonly exports: unknown;
+  }
+}
+
+declare module 'undici/lib/llhttp/llhttp-wasm.js' {
+  const binary: Uint8Array;
+  export default binary;
+}
