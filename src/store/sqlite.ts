@@ -1,6 +1,7 @@
 import { chmodSync, closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Libsql from 'libsql';
+import AsyncLibsql from 'libsql/promise';
 import { Outage } from '../faults/outage.js';
 import type { Database, Query } from './database.js';
 import { sqliteFile } from './location.js';
@@ -13,9 +14,12 @@ const LOCK_WAIT_MS = 10_000;
 function connect(path: string): { query: Query; close(): void } {
   const connection = new Libsql(path);
   const statements = new Map<string, Libsql.Statement>();
-  const run = (sql: string, parameters: readonly unknown[]): unknown[] => {
+  const run = (sql: string, parameters: readonly unknown[]): unknown[] | Promise<unknown[]> => {
+    // A commit waits for the disk, so it runs on one of the driver's threads. Its two classes wrap the same handle, and
+    // the asynchronous one would cost every other statement a turn of the event loop too.
+    if (sql === 'COMMIT') return AsyncLibsql.prototype.exec.call(connection, sql).then(() => []);
     // A prepared statement that met a lock stays open in this driver, and would block the next commit.
-    if (/^(BEGIN|COMMIT|PRAGMA)/.test(sql)) {
+    if (/^(BEGIN|PRAGMA)/.test(sql)) {
       connection.exec(sql);
       return [];
     }
@@ -29,7 +33,7 @@ function connect(path: string): { query: Query; close(): void } {
     async query<Row>(sql: string, parameters: readonly unknown[] = []): Promise<Row[]> {
       for (const deadline = Date.now() + LOCK_WAIT_MS; ; await sleep(1 + Math.random() * 4)) {
         try {
-          return run(sql, parameters) as Row[];
+          return (await run(sql, parameters)) as Row[];
         } catch (error) {
           statements.delete(sql);
           const locked = /database is locked/.test(String(error));

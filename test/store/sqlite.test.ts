@@ -7,6 +7,20 @@ import { storeConformance } from './conformance.js';
 
 describe('a store in SQLite', () => storeConformance(() => folderWith()));
 
+it('lets the event loop go on while a commit waits for the disk', async () => {
+  const database = await openDatabase(folderWith());
+  let committed = false;
+  const write = database.exclusively((query) => query('UPDATE postern_state SET format = format'));
+  void write.then(() => {
+    committed = true;
+  });
+  // Only microtasks run meanwhile, and far more of them than a transaction has.
+  for (let count = 0; count < 1000; count++) await undefined;
+  expect(committed).toBe(false);
+  await write;
+  await database.close();
+});
+
 describe('the store folder', () => {
   it('is private to the user', async () => {
     const folder = join(folderWith(), 'data');
