@@ -13,7 +13,7 @@ const { output } = await build({
   input: {
     'cli/main': 'src/cli/main.ts',
     // A worker thread's file, and the module that starts it by that name.
-    'apr1-worker': 'src/identity/providers/htpasswd/apr1-worker.ts',
+    'hashing-worker': 'src/identity/providers/htpasswd/hashing-worker.ts',
     hashing: 'src/identity/providers/htpasswd/hashing.ts',
   },
   platform: 'node',

@@ -4,47 +4,38 @@ import { Worker } from 'node:worker_threads';
 import { sameSecret } from '../../../keys/digests.js';
 import { turns } from '../turns.js';
 import type { Hash } from './file.js';
+import type { Attempt } from './hashing-worker.js';
 
 const BCRYPT_COST = 10;
-const WORKER_IDLE_MS = 30_000;
+const WORKERS = 2;
+const WORKER_IDLE_MS = 10_000;
 
-// bcrypt runs on libuv's four threads, which files and DNS need too. These limits are the process's, so they hold
-// across providers and reloads.
-const bcryptTurn = turns('the password check', 2);
-const workerTurn = turns('the password check', 1);
+// The workers are the process's, so their limit holds across providers and reloads.
+const inTurn = turns('the password check', WORKERS);
+const idle: { worker: Worker; timer: NodeJS.Timeout }[] = [];
 
 /** A bcrypt hash, for a line of a password file. */
-export function hashPassword(password: string): Promise<string> {
-  return bcryptTurn(async () => (await import('@node-rs/bcrypt')).hash(password, BCRYPT_COST));
+export async function hashPassword(password: string): Promise<string> {
+  return (await import('@node-rs/bcrypt')).hash(password, BCRYPT_COST);
 }
 
-export async function matches(password: string, { scheme, text }: Hash): Promise<boolean> {
+export async function matches(password: string, hash: Hash): Promise<boolean> {
   if (password === '') return false;
-  switch (scheme) {
-    case 'bcrypt':
-      return bcryptTurn(async () => (await import('@node-rs/bcrypt')).verify(password, text));
-    case 'apr1':
-      return sameSecret(await workerTurn(() => apr1(password, text.split('$')[2] ?? '')), text);
-    case 'sha1':
-      return sameSecret(`{SHA}${createHash('sha1').update(password).digest('base64')}`, text);
-  }
+  if (hash.scheme !== 'sha1') return inTurn(() => askWorker({ password, hash }));
+  return sameSecret(`{SHA}${createHash('sha1').update(password).digest('base64')}`, hash.text);
 }
 
-let idle: { worker: Worker; timer: NodeJS.Timeout } | undefined;
-
-/** Node.js has no MD5 off the main thread, so a worker does it. It costs memory, and ends when it is not needed. */
-async function apr1(password: string, salt: string): Promise<string> {
-  const worker = idle?.worker ?? new Worker(new URL('./apr1-worker.js', import.meta.url));
-  clearTimeout(idle?.timer);
-  idle = undefined;
+/** A worker costs memory, so it ends when it is not needed. One that fails has ended by itself. */
+async function askWorker(attempt: Attempt): Promise<boolean> {
+  const waiting = idle.pop();
+  clearTimeout(waiting?.timer);
+  const worker = waiting?.worker ?? new Worker(new URL('./hashing-worker.js', import.meta.url));
   worker.ref();
-  worker.postMessage({ password, salt });
-  const [hash] = (await once(worker, 'message')) as [string];
+  worker.postMessage(attempt);
+  const [right] = (await once(worker, 'message')) as [boolean];
   worker.unref();
-  const retire = (): void => {
-    idle = undefined;
-    void worker.terminate();
-  };
-  idle = { worker, timer: setTimeout(retire, WORKER_IDLE_MS).unref() };
-  return hash;
+  // The one that has waited longest is first in the list.
+  const timer = setTimeout(() => idle.shift()?.worker.terminate(), WORKER_IDLE_MS).unref();
+  idle.push({ worker, timer });
+  return right;
 }

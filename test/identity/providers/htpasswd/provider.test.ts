@@ -1,14 +1,17 @@
 import { execFileSync } from 'node:child_process';
+import { readdirSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
+import { getPriority } from 'node:os';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
-// The apr1 worker is a file of its own, which only the build makes runnable.
-import { matches } from '../../../../dist/hashing.js';
+import { describe, expect, it, vi } from 'vitest';
 import { htpasswdEntry } from '../../../../src/identity/providers/htpasswd/entry.js';
 import { parsePasswordFile } from '../../../../src/identity/providers/htpasswd/file.js';
-import { hashPassword } from '../../../../src/identity/providers/htpasswd/hashing.js';
+import { hashPassword, matches } from '../../../../src/identity/providers/htpasswd/hashing.js';
 import { describeWith, findProgram, folderWith } from '../../../support/programs.js';
 import { parseSetting } from '../../../support/settings.js';
+
+// The workers run a file of their own, which only the build makes runnable.
+vi.mock('../../../../src/identity/providers/htpasswd/hashing.js', () => import('../../../../dist/hashing.js'));
 
 const SHA_OF_PASSWORD = '{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g=';
 
@@ -53,6 +56,17 @@ describeWith(['htpasswd'], "hashes that Apache's htpasswd writes", () => {
     expect(done).toBe(false);
     expect(await check).toBe(true);
   });
+
+  it.runIf(process.platform === 'linux')(
+    'are checked by two threads at most, which give way to the others',
+    async () => {
+      const hash = written('B', 'secret');
+      await Promise.all(Array.from({ length: 6 }, () => matches('secret', hash)));
+      const priorities = readdirSync('/proc/self/task').map((thread) => getPriority(Number(thread)));
+      expect(getPriority()).toBe(getPriority(process.ppid));
+      expect(priorities.filter((nice) => nice > getPriority())).toHaveLength(getPriority() < 19 ? 2 : 0);
+    },
+  );
 });
 
 describe('a password file', () => {

@@ -1,16 +1,15 @@
 import { createHash } from 'node:crypto';
-import { parentPort } from 'node:worker_threads';
 
 const ROUNDS = 1000;
 const ALPHABET = './0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
 /** The digest's bytes in the order that they are written, lowest bits first. */
 const BYTE_ORDER = [12, 6, 0, 13, 7, 1, 14, 8, 2, 15, 9, 3, 5, 10, 4, 11];
 
-parentPort?.on('message', ({ password, salt }: { password: string; salt: string }) => {
-  parentPort?.postMessage(`$apr1$${salt}$${encode(stretch(Buffer.from(password), salt))}`);
-});
-
 /** MD5-crypt, with Apache's prefix. */
+export function apr1(password: string, salt: string): string {
+  return `$apr1$${salt}$${encode(stretch(Buffer.from(password), salt))}`;
+}
+
 function stretch(password: Buffer, salt: string): Buffer {
   const seed = [password, '$apr1$', salt, Buffer.alloc(password.length, md5([password, salt, password]))];
   for (let bits = password.length; bits > 0; bits >>= 1) seed.push(bits & 1 ? '\0' : password.subarray(0, 1));
