@@ -16,6 +16,8 @@ COPY package.json LICENSE /opt/postern/
 # The one folder that is written to, by whichever UID the platform picks. The store inside it is private to that UID.
 RUN install -d -m 1777 /var/lib/postern && ln -s /opt/postern/dist/cli/main.js /usr/local/bin/postern
 WORKDIR /var/lib/postern
+# Left alone, Node.js 24 takes up to 128 MiB for short-lived objects.
+ENV NODE_OPTIONS=--max-semi-space-size=8
 USER 10001:0
 EXPOSE 4180 8443
 ENTRYPOINT ["postern"]

@@ -27,7 +27,7 @@ export interface Call {
   /** The protocol that the client asks to switch to, if Postern tunnels it. */
   readonly upgrade?: string;
   /** Set when an open stream is judged again. An `idle` one does not keep its session alive. */
-  readonly recheck?: 'idle' | 'active';
+  recheck?: 'idle' | 'active';
 
   // What the pipeline has learnt so far, for logs and refusals.
   upstream?: string;
@@ -61,6 +61,7 @@ export function callOf(request: IncomingMessage, proxies: TrustedProxies, upgrad
     address: proxied ? proxies.clientOf(socket, headers['x-forwarded-for']) : peerAddress(socket),
     proxied,
     upgrade,
+    recheck: undefined,
     upstream: undefined,
     user: undefined,
     impersonatedUser: undefined,

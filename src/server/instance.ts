@@ -7,6 +7,7 @@ import { loadAnyConfig } from '../config/choose.js';
 import type { Config } from '../config/schema.js';
 import type { Snapshot } from '../files/snapshot.js';
 import { createTelemetry } from '../telemetry/telemetry.js';
+import { tuneForServing } from './engine.js';
 import { FrontDoor } from './front-door.js';
 import { type Credentials, openListener, setCredentials } from './listeners.js';
 import { auditManifests } from './manifest-audit.js';
@@ -37,6 +38,7 @@ export async function startInstance(
     : await (await import('./local/foundation.js')).openLocal(config, telemetry);
   const door = new FrontDoor(await foundation.build(config), config, telemetry, () => foundation.ready);
 
+  tuneForServing();
   const mainTls = (): Credentials => ({ ...config.tls, clientCAs: door.site.clientCAs });
   const http = listen.http && (await openListener('http', listen.http, door));
   const https = listen.https && (await openListener('https', listen.https, door, mainTls()));

@@ -96,6 +96,14 @@ describe('a WebSocket', () => {
     expect(String((await once(kept.socket, 'message'))[0])).toBe('still here');
   });
 
+  it('is closed however many others its session has open', async () => {
+    const visitor = await signedIn('bob');
+    const open = () => openWebSocket(`${postern.url}/`, { headers: { cookie: visitor.cookie } });
+    const sockets = await Promise.all(Array.from({ length: 20 }, open));
+    await visitor.submit(await visitor.open(`${postern.url}/oauth/sign_out`));
+    expect(await Promise.all(sockets.map(({ closed }) => closed))).toEqual(Array(20).fill(1006));
+  });
+
   it('is closed when its user leaves the group that opened it', async () => {
     const { cookie } = await signedIn('alice');
     const { closed } = await openWebSocket(`${postern.url}/ops`, { headers: { cookie } });

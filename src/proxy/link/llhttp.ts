@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import binary from 'undici/lib/llhttp/llhttp-wasm.js';
 
 /** The most that one call of `execute` takes. */
@@ -49,8 +48,6 @@ function load(): void {
     wasm_on_body: (_, at, length) => listener.onBody(cut(at, length)),
     wasm_on_message_complete: () => listener.onEnd(),
   };
-  // V8 would take up to 40 MiB to optimize llhttp's one huge function, which saves a request next to nothing.
-  setFlagsFromString('--no-wasm-dynamic-tiering --no-wasm-tier-up');
   library = new WebAssembly.Instance(new WebAssembly.Module(binary), { env }).exports as Library;
   input = library.malloc(READ_BYTES);
 }
