@@ -29,11 +29,16 @@ export function file(name, content) {
   return path;
 }
 
+const given = new Set();
+
+/** The kernel may offer a port again before its server has taken it. */
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address();
   await once(server.close(), 'close');
+  if (given.has(port)) return freePort();
+  given.add(port);
   return port;
 }
 
