@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { watchForLargeTransfers } from './link/large-transfers.js';
 
 /** How long one side may take to finish after the other has gone. */
 const LINGER_MS = 1000;
@@ -19,7 +20,7 @@ export function tunnel(client: Socket, upstream: Duplex, headers: readonly [stri
     [client, upstream],
     [upstream, client],
   ] as const) {
-    from.pipe(to);
+    from.on('data', watchForLargeTransfers).pipe(to);
     from.on('close', () => {
       if (to.destroyed) return;
       to.end(() => to.destroy());

@@ -47,6 +47,10 @@ beforeAll(async () => {
     '/patient': (_, response) => setTimeout(() => response.end('report'), 2500),
     '/unchanged': (_, response) => response.writeHead(304, { 'content-length': 50 }).end(),
     '/french': (_, response) => response.writeHead(404, 'Non trouvé').end('rien'),
+    '/eager': (_, response) => {
+      response.writeContinue();
+      response.end('unasked');
+    },
     '/too-large': (_, response) => response.writeHead(413).end('no thanks'),
     '/headers': (_, response) => {
       const lines = [
@@ -191,6 +195,10 @@ describe('a reply', () => {
 
   it('passes though its status phrase is not ASCII', async () => {
     expect(await request(`${postern.url}/french`)).toMatchObject({ status: 404, text: 'rien' });
+  });
+
+  it('may follow a "100 Continue" that nobody asked for', async () => {
+    expect(await request(`${postern.url}/eager`)).toMatchObject({ status: 200, text: 'unasked' });
   });
 
   it('of 304 may give the length of the body that it leaves out', async () => {

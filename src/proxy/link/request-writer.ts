@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Outgoing } from './exchange.js';
+import { watchForLargeTransfers } from './large-transfers.js';
 
 /** The methods for which a body has a meaning. They get a Content-Length even without one (RFC 9110 section 8.6). */
 export const WITH_PAYLOAD: ReadonlySet<string> = new Set(['POST', 'PUT', 'PATCH', 'QUERY', 'PROPFIND', 'PROPPATCH']);
@@ -8,7 +9,7 @@ export const WITH_PAYLOAD: ReadonlySet<string> = new Set(['POST', 'PUT', 'PATCH'
 // RFC 9110 sections 5.6.2 and 5.5. Above U+00FF only the low byte would be sent, and that may be a line break.
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const NOT_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
-const NOT_IN_TARGET = /[^\x21-\xff]/;
+const NOT_IN_TARGET = /[^\x21-\x7e\x80-\xff]/;
 
 /** What the link is told while a body is sent piece by piece. */
 export interface Upload {
@@ -63,6 +64,7 @@ function lineOf(name: string, value: string): string {
 
 function pipeBody(body: IncomingMessage, socket: Socket, chunked: boolean, upload: Upload): () => boolean {
   const onData = (piece: Buffer): void => {
+    watchForLargeTransfers(piece);
     // An empty chunk would end the body.
     if (piece.length === 0) return;
     if (writeTogether(socket, chunked ? [`${piece.length.toString(16)}\r\n`, piece, '\r\n'] : [piece])) return;

@@ -1,0 +1,149 @@
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, it } from 'vitest';
+import { Timeout } from '../../../src/proxy/link/exchange.js';
+import { ask, OK, scriptedUpstream } from '../../support/scripted.js';
+
+const lasting = (text) => text.replace('\r\n', '\r\nKeep-Alive: timeout=60\r\n');
+const KEPT = lasting(OK);
+const STRAY = 'HTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\nstray';
+const SWITCH = 'HTTP/1.1 101 Go\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n';
+
+/** Answers /first as told, and any other request in good order. */
+const upstreamWith = (first) =>
+  scriptedUpstream((socket, target) => (target === '/first' ? first(socket) : socket.write(KEPT)));
+const turn = () => new Promise(setImmediate);
+
+describe('a connection', () => {
+  it('carries one request after another', async () => {
+    const { pool, sockets } = await scriptedUpstream((socket) => socket.write(KEPT));
+    for (const request of [{}, { method: 'POST', body: Buffer.from('x') }, {}]) await ask(pool, request).then(turn);
+    expect(sockets).toHaveLength(1);
+  });
+
+  it('gives each of many callers their own reply', async () => {
+    const { pool, sockets } = await scriptedUpstream((socket, target) => {
+      socket.write(lasting(`HTTP/1.1 200 OK\r\nContent-Length: ${target.length}\r\n\r\n`));
+      setTimeout(() => socket.write(target), target.length % 3);
+    });
+    const caller = async (_, who) => {
+      for (let round = 0; round < 30; round++) {
+        const target = `/${who}/${round}`;
+        expect((await ask(pool, { target })).body).toBe(target);
+      }
+    };
+    await Promise.all(Array.from({ length: 20 }, caller));
+    expect(sockets.length).toBeLessThanOrEqual(40);
+  });
+
+  it.each([
+    ['a reply that says "close"', {}, KEPT.replace('\r\n', '\r\nConnection: close\r\n')],
+    ['an HTTP/1.0 reply', {}, KEPT.replace('1.1', '1.0')],
+    ['bytes behind the reply', {}, KEPT + STRAY],
+    ['a 204 that announces a body', {}, lasting('HTTP/1.1 204 X\r\nContent-Length: 50\r\n\r\n')],
+    ['HEAD', { method: 'HEAD' }, KEPT.slice(0, -2)],
+    ['a GET with a body', { body: Buffer.from('x') }, KEPT],
+    ['an upgrade that was declined', { upgrade: 'websocket' }, KEPT],
+  ])('is closed after %s', async (_, request, reply) => {
+    const { pool, sockets } = await upstreamWith((socket) => socket.write(reply));
+    await ask(pool, { target: '/first', ...request }).then(turn);
+    expect([(await ask(pool)).body, sockets.length]).toEqual(['ok', 2]);
+    await expect.poll(() => sockets[0].destroyed).toBe(true);
+  });
+
+  it.each([
+    ['stray bytes', (socket) => socket.write(STRAY)],
+    ['a reset', (socket) => socket.resetAndDestroy()],
+  ])('on which %s came while it was idle is not used, even for a request of the same moment', async (_, spoil) => {
+    const { pool, sockets } = await scriptedUpstream((socket) => socket.write(KEPT));
+    await ask(pool).then(turn);
+    spoil(sockets[0]);
+    expect([(await ask(pool, { method: 'POST' })).body, sockets.length]).toEqual(['ok', 2]);
+  });
+
+  it('is closed by Postern when it has been idle for too long', async () => {
+    const { pool, sockets } = await scriptedUpstream((socket) => socket.write(OK));
+    await ask(pool);
+    await expect.poll(() => sockets[0].readableEnded).toBe(true);
+  });
+
+  it('is left alone by an exchange that is over', async () => {
+    const { pool, sockets } = await scriptedUpstream((socket) => socket.write(KEPT));
+    const earlier = await new Promise((resolve) => {
+      const request = { method: 'GET', target: '/', headers: [], timeout: 0 };
+      const exchange = pool.send(request, { onReply: () => resolve(exchange) });
+    });
+    await turn();
+    earlier.pause();
+    earlier.cancel();
+    expect([(await ask(pool)).body, sockets.length]).toEqual(['ok', 1]);
+  });
+
+  it('is read from again, though its last receiver had paused it', async () => {
+    const { pool, sockets } = await upstreamWith((socket) => socket.write(KEPT));
+    await new Promise((resolve) => {
+      const request = { method: 'GET', target: '/first', headers: [], timeout: 0 };
+      const exchange = pool.send(request, { onReply: () => resolve(exchange.pause()) });
+    });
+    await turn();
+    expect([(await ask(pool)).body, sockets.length]).toEqual(['ok', 1]);
+  });
+});
+
+describe('a reply', () => {
+  it('with no length ends when the app closes, and is cut when the app resets', async () => {
+    const start = 'HTTP/1.1 200 OK\r\n\r\nso far';
+    const { pool } = await scriptedUpstream((socket, target) =>
+      target === '/close'
+        ? socket.end(start)
+        : socket.write(start, () => setTimeout(() => socket.resetAndDestroy(), 50)),
+    );
+    expect((await ask(pool, { target: '/close' })).body).toBe('so far');
+    await expect(ask(pool)).rejects.toThrow('ECONNRESET');
+  });
+
+  it('may follow interim replies, each of which restarts the timeout', async () => {
+    const { pool } = await scriptedUpstream(async (socket) => {
+      for (let count = 0; count < 15; count++) await sleep(100, socket.write('HTTP/1.1 102 Processing\r\n\r\n'));
+      socket.write(OK);
+    });
+    expect(await ask(pool, { timeout: 1000 })).toMatchObject({ status: 200, body: 'ok' });
+  });
+
+  it('that never begins times out, and is not asked for again', async () => {
+    const { pool, sockets } = await scriptedUpstream(() => {});
+    await expect(ask(pool, { timeout: 100 })).rejects.toBeInstanceOf(Timeout);
+    expect(sockets).toHaveLength(1);
+  });
+
+  it('that is lost is asked for once more, and no more than once', async () => {
+    const { pool, sockets } = await scriptedUpstream((socket) => socket.end());
+    await expect(ask(pool)).rejects.toThrow('the upstream closed the connection');
+    expect(sockets).toHaveLength(2);
+  });
+
+  it.each([
+    ['was not asked for', {}, SWITCH, 'unasked'],
+    ['names no protocol', { upgrade: 'websocket' }, 'HTTP/1.1 101 Go\r\n\r\n', 'without its Upgrade'],
+  ])('of 101 that %s opens no tunnel', async (_, request, reply, reason) => {
+    const { pool } = await scriptedUpstream((socket) => socket.write(reply));
+    await expect(ask(pool, request)).rejects.toThrow(reason);
+  });
+
+  it('of 101 hands over the socket with every byte behind it, which outlives the pool', async () => {
+    const { pool, sockets } = await scriptedUpstream((socket) => socket.write(`${SWITCH}early\xff`, 'latin1'));
+    const { socket } = await ask(pool, { upgrade: 'websocket', timeout: 1000 });
+    pool.close();
+    sockets[0].end(' late');
+    expect(Buffer.concat(await socket.toArray()).toString('latin1')).toBe('early\xff late');
+  });
+});
+
+it('a pool that is closed lets a request finish, and keeps no connection', async () => {
+  const { pool, sockets } = await scriptedUpstream((socket) => {
+    pool.close();
+    socket.write(KEPT);
+  });
+  expect((await ask(pool)).body).toBe('ok');
+  await once(sockets[0], 'close');
+});

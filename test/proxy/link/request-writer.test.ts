@@ -1,0 +1,111 @@
+import { createServer } from 'node:http';
+import { PassThrough } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { Timeout } from '../../../src/proxy/link/exchange.js';
+import { echo } from '../../support/app.js';
+import { listen } from '../../support/programs.js';
+import { ask, OK, poolFor, scriptedUpstream } from '../../support/scripted.js';
+
+let pool;
+let requests = 0;
+
+beforeAll(async () => {
+  const app = createServer(echo).on('request', () => requests++);
+  pool = poolFor({ origin: `http://127.0.0.1:${await listen(app)}` });
+});
+
+const seenOf = async (request) => JSON.parse(Buffer.from((await ask(pool, request)).body, 'latin1'));
+/** Stands for a client's request whose body is still arriving. */
+const arriving = (headers = {}) => Object.assign(new PassThrough(), { headers, complete: false });
+
+describe('a request', () => {
+  it('reaches the app with each text in its place, or not at all', async () => {
+    const text = fc.string({
+      unit: fc.oneof(
+        { weight: 12, arbitrary: fc.constantFrom('a', 'B', '-', '1') },
+        { weight: 1, arbitrary: fc.constantFrom('\r', '\n', '\r\n', '\0', ' ', '\t', ':', '\x7f', 'Ċ', 'č', '张') },
+      ),
+      maxLength: 5,
+    });
+    const outcomes = new Set();
+    const check = async (path, name, value) => {
+      const before = requests;
+      const request = { target: `/${path}`, headers: ['host', 'app.test', `x${name}`, `(${value})`] };
+      const seen = await seenOf(request).catch((error) => error);
+      outcomes.add(seen instanceof Error);
+      if (seen instanceof Error)
+        expect([seen.message, requests]).toEqual([expect.stringMatching(/cannot be sent$/), before]);
+      else
+        expect([seen.url, ...seen.rawHeaders]).toEqual([
+          request.target,
+          ...request.headers,
+          'connection',
+          'keep-alive',
+        ]);
+    };
+    await fc.assert(fc.asyncProperty(text, text, text, check));
+    expect(outcomes.size).toBe(2);
+  });
+
+  it('that cannot be sent is explained without the value, which may be a secret', async () => {
+    const error = await ask(pool, { headers: ['Authorization', 'Bearer hush\n'] }).catch((it) => it);
+    expect(error.message).toBe('the value of the header Authorization cannot be sent');
+  });
+
+  it.each([
+    ['POST', '0'],
+    ['PUT', '0'],
+    ['GET', undefined],
+    ['DELETE', undefined],
+  ])('by %s with no body has the length %s', async (method, length) => {
+    expect((await seenOf({ method })).headers['content-length']).toBe(length);
+  });
+});
+
+describe('a body that is still arriving', () => {
+  it.each([
+    [{}, { 'transfer-encoding': 'chunked' }],
+    [{ 'content-length': '0012' }, { 'content-length': '12' }],
+  ])('with %j is sent with %j alone', async (given, framing) => {
+    const body = arriving(given);
+    const seen = seenOf({ method: 'POST', body });
+    body.write('0\r\n\r\n');
+    await sleep(20);
+    body.end('the end');
+    expect(await seen).toMatchObject({ body: '0\r\n\r\nthe end' });
+    expect((await seen).headers).toEqual({ host: 'app.test', connection: 'keep-alive', ...framing });
+  });
+
+  it("may take longer than the timeout, when it is the client's turn", async () => {
+    const body = arriving();
+    const reply = ask(poolFor({ origin: (await scriptedUpstream(() => {})).origin }), {
+      method: 'PUT',
+      body,
+      timeout: 50,
+    });
+    const outcome = reply.catch((error) => error);
+    body.write('a start');
+    expect(await Promise.race([outcome, sleep(500, 'still waiting')])).toBe('still waiting');
+    body.end();
+    expect(await outcome).toBeInstanceOf(Timeout);
+  });
+
+  it('times out if the app stops reading it', async () => {
+    const upstream = await scriptedUpstream((socket) => socket.pause());
+    const body = arriving();
+    const reply = ask(upstream.pool, { method: 'PUT', body, timeout: 200 });
+    for (let count = 0; count < 64; count++) body.write(Buffer.alloc(2 ** 20));
+    await expect(reply).rejects.toBeInstanceOf(Timeout);
+  });
+
+  it('is discarded once the app has answered, and nothing follows it on that connection', async () => {
+    const upstream = await scriptedUpstream((socket) => socket.write(OK));
+    const body = arriving({ 'content-length': '1000000' });
+    expect((await ask(upstream.pool, { method: 'PUT', body })).body).toBe('ok');
+    body.end(Buffer.alloc(1_000_000));
+    await expect.poll(() => body.readableEnded && upstream.sockets[0].destroyed).toBe(true);
+    expect(upstream.sockets[0].bytesRead).toBeLessThan(200);
+  });
+});
