@@ -1,5 +1,3 @@
-import binary from 'undici/lib/llhttp/llhttp-wasm.js';
-
 /** The most that one call of `execute` takes. */
 export const READ_BYTES = 64 * 1024;
 
@@ -48,6 +46,8 @@ function load(): void {
     wasm_on_body: (_, at, length) => listener.onBody(cut(at, length)),
     wasm_on_message_complete: () => listener.onEnd(),
   };
+  // The bundler follows this too. For an import it would export each of the 50,000 bytes, which costs a start 16 MiB.
+  const binary: Uint8Array = require('undici/lib/llhttp/llhttp-wasm.js');
   library = new WebAssembly.Instance(new WebAssembly.Module(binary), { env }).exports as Library;
   input = library.malloc(READ_BYTES);
 }

@@ -8,8 +8,3 @@ declare namespace WebAssembly {
     readonly exports: unknown;
   }
 }
-
-declare module 'undici/lib/llhttp/llhttp-wasm.js' {
-  const binary: Uint8Array;
-  export default binary;
-}
