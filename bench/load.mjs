@@ -4,6 +4,8 @@ import { file, OTHER_CORES } from './rig.mjs';
 
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 export const SECONDS = Number(process.env.BENCH_SECONDS ?? 3);
+/** While the others had their turns, a subject has closed its idle connections and given memory back. */
+const LEAD_IN = Number(process.env.BENCH_LEAD_IN ?? 1);
 
 /** wrk itself would let a redirect count as a success. */
 const SCRIPT = `
@@ -68,7 +70,10 @@ export async function compare(subjects) {
   }
   const rounds = subjects.map(() => []);
   for (let round = 0; round < ROUNDS; round++) {
-    for (const [at, subject] of subjects.entries()) rounds[at].push(await load(subject));
+    for (const [at, subject] of subjects.entries()) {
+      if (LEAD_IN > 0) await load(subject, LEAD_IN);
+      rounds[at].push(await load(subject));
+    }
   }
   const summary = (results) => {
     const rates = results.map(({ rate }) => rate);
