@@ -25,7 +25,8 @@ export class Feed {
   ) {}
 
   get fresh(): boolean {
-    return Date.now() - this.syncedAt < MAX_STALENESS_MS;
+    // Either way, so that a clock which is set back cannot prolong the trust.
+    return Math.abs(Date.now() - this.syncedAt) < MAX_STALENESS_MS;
   }
 
   subscribe(subscriber: Subscriber): () => void {

@@ -41,8 +41,11 @@ it('does not keep a proof that was revoked while it loaded', async () => {
   expect(cache.get('key', false)).toBeUndefined();
 });
 
-it('is not trusted while the change feed is stale', async () => {
+it.each([
+  ['the change feed is stale', 6000],
+  ['a clock that was set back hides the age of the feed', -3_600_000],
+])('is not trusted while %s', async (_, step) => {
   await cache.load('key', proveAlice);
-  vi.setSystemTime(Date.now() + 6000);
+  vi.setSystemTime(Date.now() + step);
   expect(cache.get('key', false)).toBeUndefined();
 });
