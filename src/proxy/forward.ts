@@ -49,17 +49,17 @@ export class Relay implements Receiver {
     this.response.on('close', () => exchange.cancel());
   }
 
-  onReply({ head, body, trailers }: ReplyPart): void {
+  onReply({ head, body, last, trailers }: ReplyPart): void {
     const { response } = this;
-    const sized = head && this.writeHead(head);
-    if (trailers) {
+    const opensStream = head !== undefined && !this.writeHead(head).sized;
+    if (last) {
       if (trailers.length > 0) response.addTrailers(pairsOf(trailers));
       sendWithOthers(() => response.end(body, 'latin1'));
       return;
     }
     // With no body yet, this sends the head. flushHeaders() would re-encode its bytes outside ASCII.
     if (!response.write(body, 'latin1') && response.writableLength >= MAX_UNSENT_BYTES) this.waitForClient();
-    if (sized === false) this.progress.opened(this.admission, response);
+    if (opensStream) this.progress.opened(this.admission, response);
   }
 
   onUpgrade({ headers }: ReplyHead, upstream: Socket): void {
@@ -85,11 +85,10 @@ export class Relay implements Receiver {
     this.response.destroy();
   }
 
-  /** Returns whether the reply has a set length. */
-  private writeHead({ status, phrase, headers }: ReplyHead): boolean {
-    const { lines, sized } = responseHeaders(headers, this.extraReplyHeaders);
-    this.response.writeHead(status, NOT_IN_PHRASE.test(phrase) ? STATUS_CODES[status] : phrase, lines);
-    return sized;
+  private writeHead({ status, phrase, headers }: ReplyHead): { sized: boolean } {
+    const passed = responseHeaders(headers, this.extraReplyHeaders);
+    this.response.writeHead(status, NOT_IN_PHRASE.test(phrase) ? STATUS_CODES[status] : phrase, passed.lines);
+    return passed;
   }
 
   private waitForClient(): void {

@@ -3,6 +3,11 @@ import { Pool } from '../../src/proxy/link/pool.js';
 import { atEnd, listen } from './programs.js';
 
 export const OK = 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok';
+/** The same reply, from an app that keeps idle connections for longer than any test waits. */
+export const lasting = (reply) => reply.replace('\r\n', '\r\nKeep-Alive: timeout=600\r\n');
+export const KEPT = lasting(OK);
+/** After it, a connection that has just carried a reply is ready for the next request. */
+export const turn = () => new Promise(setImmediate);
 
 export function poolFor(endpoint) {
   const pool = new Pool(endpoint);
@@ -17,9 +22,9 @@ export function ask(pool, request = {}) {
     pool.send(
       { method: 'GET', target: '/', headers: ['host', 'app.test'], timeout: 0, ...request },
       {
-        onReply({ head, body, trailers }) {
+        onReply({ head, body, last, trailers }) {
           Object.assign(reply, head, { body: reply.body + body, trailers });
-          if (trailers) resolve(reply);
+          if (last) resolve(reply);
         },
         onUpgrade: (head, socket) => resolve({ ...head, socket }),
         onError: reject,

@@ -2,6 +2,8 @@ import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
 import { connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
 
 const TCP_KEEP_ALIVE_MS = 60_000;
+/** Resuming a TLS session checks no certificate, so it goes on for only this long after one was checked. */
+const RESUME_MS = 60_000;
 
 export interface Endpoint {
   readonly origin: string;
@@ -29,12 +31,19 @@ function overTls(address: { host: string; port: number }, { ca, cert, key }: End
   // The certificate must be for the upstream's URL, not for a Host header that the client chose.
   const servername = isIP(address.host) ? undefined : address.host;
   let secureContext: SecureContext | undefined;
-  let session: Buffer | undefined;
+  let resumable: { readonly session: Buffer; readonly until: number } | undefined;
   return (onread, ready) => {
     secureContext ??= createSecureContext({ ca, cert, key });
-    const options = { ...address, servername, secureContext, session, ALPNProtocols: ['http/1.1'], onread };
-    return connectTls(options, ready).on('session', (latest: Buffer) => {
-      session = latest;
+    const began = performance.now();
+    const offered = resumable && began < resumable.until ? resumable : undefined;
+    const options = { ...address, servername, secureContext, ALPNProtocols: ['http/1.1'], onread };
+    const socket = connectTls({ ...options, session: offered?.session }, ready);
+    socket.on('session', (session: Buffer) => {
+      resumable = { session, until: offered && socket.isSessionReused() ? offered.until : began + RESUME_MS };
+    });
+    // The session may be what the upstream did not like. It goes before the link hears of the error, and tries again.
+    return socket.on('error', () => {
+      resumable = undefined;
     });
   };
 }

@@ -31,8 +31,9 @@ export interface ReplyPart {
   /** In the first part only. */
   readonly head: ReplyHead | undefined;
   readonly body: string;
-  /** In the last part only, and there even if the reply has none: names and values, in turn. */
-  readonly trailers: readonly string[] | undefined;
+  readonly last: boolean;
+  /** In the last part only: names and values, in turn. */
+  readonly trailers: readonly string[];
 }
 
 /** Hears nothing more after a last part, an upgrade or an error. If `onReply` throws, that is the error. */
@@ -50,6 +51,8 @@ export class Exchange {
   /** The connection that carries it just now. */
   socket: Socket | undefined;
   cancelled = false;
+  /** From then on, by `performance.now()`, the upstream may have been further than what was read. */
+  firstPausedAt: number | undefined;
 
   constructor(
     readonly request: Outgoing,
@@ -58,6 +61,7 @@ export class Exchange {
 
   /** Parts that have been read already may still come. */
   pause(): void {
+    this.firstPausedAt ??= performance.now();
     this.socket?.pause();
   }
 

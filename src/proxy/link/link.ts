@@ -7,6 +7,7 @@ import { type Reading, ReplyReader } from './reply-reader.js';
 import { isLastOnItsLink, type Upload, writeRequest } from './request-writer.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
+const RESET = new Set(['ECONNRESET', 'EPIPE']);
 
 /** Every link reads into this, and copies what it got before anything else runs. */
 const inbox = Buffer.allocUnsafeSlow(READ_BYTES);
@@ -29,6 +30,7 @@ export class Link implements Upload {
   private readonly reader: ReplyReader;
   private exchange: Exchange | undefined;
   private stopUpload: (() => boolean) | undefined;
+  private upstreamsTurn = false;
   private idleTime = 0;
 
   constructor(
@@ -37,9 +39,9 @@ export class Link implements Upload {
     first: Exchange,
   ) {
     this.socket = connect({ buffer: inbox, callback: (length) => this.onRead(length) }, () => this.send(first))
-      .on('error', (error) => this.fail(error, true))
+      .on('error', (error) => this.onError(error))
       .on('end', () => this.onEnd())
-      .on('close', () => this.onEnd());
+      .on('close', () => this.onClose());
     this.reader = new ReplyReader();
     this.attach(first);
   }
@@ -60,8 +62,8 @@ export class Link implements Upload {
   }
 
   waitsForUpstream(waits: boolean): void {
-    const timeout = this.state === 'asking' && waits && this.exchange?.request.timeout;
-    this.deadline = timeout ? performance.now() + timeout : Infinity;
+    this.upstreamsTurn = waits;
+    this.restartTimeout();
   }
 
   /** Its deadline has passed. */
@@ -69,7 +71,7 @@ export class Link implements Upload {
     this.fail(new Timeout(`timed out waiting for ${this.state === 'connecting' ? 'a connection' : 'a reply'}`));
   }
 
-  /** Only for one that carries no exchange. */
+  /** Its exchange, if it has one, is not told. */
   close(): void {
     if (this.state === 'closed' || this.state === 'tunnel') return;
     this.leavePool('closed');
@@ -79,19 +81,30 @@ export class Link implements Upload {
   /** Returns whether to read on. */
   private onRead(length: number): boolean {
     if (this.state === 'tunnel') return this.socket.push(Buffer.from(inbox.subarray(0, length)));
-    if (this.exchange) this.receive(this.exchange, inbox.toString('latin1', 0, length));
-    // Whatever this is, it must not be taken for the reply to the next request.
-    else this.close();
+    // Bytes that nobody asked for must not be taken for the reply to the next request.
+    if (!this.exchange) this.close();
+    else this.receive(this.exchange, inbox.toString('latin1', 0, length));
     return true;
   }
 
   private onEnd(): void {
-    if (this.exchange && this.socket.readableEnded) this.receive(this.exchange, undefined);
+    if (this.exchange) this.receive(this.exchange, undefined);
+    this.onClose();
+  }
+
+  private onClose(): void {
     if (this.exchange) this.fail(new Error('the upstream closed the connection'), true);
     else this.close();
   }
 
-  /** @param bytes Absent: the upstream has ended the connection in good order. */
+  private onError(error: NodeJS.ErrnoException): void {
+    const reset = RESET.has(error.code ?? '');
+    // An app that refuses an upload unread resets the connection as it closes. Any other reset may have cut a body.
+    if (reset && this.state === 'reading' && this.reader.status >= 400) this.onEnd();
+    else this.fail(error, reset);
+  }
+
+  /** @param bytes Absent: the upstream has ended the connection. */
   private receive(exchange: Exchange, bytes: string | undefined): void {
     try {
       this.pass(exchange, bytes === undefined ? this.reader.finish() : this.reader.read(bytes));
@@ -101,38 +114,44 @@ export class Link implements Upload {
   }
 
   private pass(exchange: Exchange, reading: Reading): void {
-    const { head, body, trailers, rest } = reading;
+    const { head, body, last, interim, leftover } = reading;
     if (head?.status === 101) {
-      this.becomeTunnel(exchange, head, rest);
+      this.becomeTunnel(exchange, head, leftover);
       return;
     }
     if (head) {
       this.state = 'reading';
-      this.deadline = Infinity;
       this.idleTime = isLastOnItsLink(exchange.request) ? 0 : idleTimeAfter(head);
-    } else if (reading.interim) this.waitsForUpstream(this.deadline < Infinity);
-    if (head || body || trailers) exchange.receiver.onReply(reading);
-    if (trailers) this.rest(rest === '');
+    }
+    if (head || interim) this.restartTimeout();
+    if (head || body || last) exchange.receiver.onReply(reading);
+    if (last) this.conclude(exchange, leftover);
   }
 
-  private rest(clean: boolean): void {
+  private restartTimeout(): void {
+    const timeout = this.state === 'asking' && this.upstreamsTurn && this.exchange?.request.timeout;
+    this.deadline = timeout ? performance.now() + timeout : Infinity;
+  }
+
+  private conclude({ firstPausedAt }: Exchange, leftover: string): void {
     const { socket } = this;
     const allSent = this.detach() && socket.writableLength === 0;
-    if (!clean || !allSent || this.idleTime === 0 || socket.destroyed) {
+    if (leftover || !allSent || this.idleTime === 0 || socket.destroyed) {
       this.close();
       return;
     }
     this.state = 'idle';
-    this.deadline = performance.now() + this.idleTime;
-    if (socket.isPaused()) socket.resume();
+    // The upstream counts from when it wrote the last byte, which a slow client makes Postern read late.
+    this.deadline = (firstPausedAt ?? performance.now()) + this.idleTime;
+    if (firstPausedAt !== undefined) socket.resume();
     this.owner.rested(this);
   }
 
-  private becomeTunnel({ request, receiver }: Exchange, head: ReplyHead, rest: string): void {
+  private becomeTunnel({ request, receiver }: Exchange, head: ReplyHead, leftover: string): void {
     if (!request.upgrade) throw new Error('the upstream switched protocols unasked');
     if (!head.upgrades) throw new Error('the upstream answered 101 without its Upgrade and Connection headers');
     this.leavePool('tunnel');
-    if (rest) this.socket.push(Buffer.from(rest, 'latin1'));
+    if (leftover) this.socket.push(Buffer.from(leftover, 'latin1'));
     receiver.onUpgrade(head, this.socket);
   }
 
@@ -140,7 +159,7 @@ export class Link implements Upload {
   private fail(error: Error, lost = false): void {
     const { state, exchange } = this;
     this.close();
-    if (exchange && !exchange.cancelled) this.owner.failed(exchange, error, lost && state === 'asking');
+    if (exchange && !exchange.cancelled) this.owner.failed(exchange, error, lost && state !== 'reading');
   }
 
   private leavePool(state: 'tunnel' | 'closed'): void {

@@ -9,19 +9,21 @@ export interface Reading extends ReplyPart {
   /** An interim reply, such as "102 Processing", came and was skipped. */
   readonly interim: boolean;
   /** What followed the end of the reply. */
-  readonly rest: string;
+  readonly leftover: string;
 }
 
 type Draft = { -readonly [Field in keyof Reading]: Reading[Field] };
 
-const blank = (): Draft => ({ head: undefined, body: '', trailers: undefined, interim: false, rest: '' });
+const NONE: readonly string[] = [];
+const blank = (): Draft => ({ head: undefined, body: '', last: false, trailers: NONE, interim: false, leftover: '' });
 
 /** Gathers what llhttp finds in the replies on one connection. */
 export class ReplyReader implements Listener {
+  /** That of the latest head. */
+  status = 0;
   private readonly parser = new Parser(this);
   private reading = blank();
   private method = '';
-  private status = 0;
   private phrase = '';
   private lines: string[] = [];
   private headerBytes = 0;
@@ -35,7 +37,7 @@ export class ReplyReader implements Listener {
 
   /** Throws if the reply is malformed. */
   read(bytes: string): Reading {
-    this.reading.rest = this.parser.execute(bytes);
+    this.reading.leftover = this.parser.execute(bytes);
     if (this.headerBytes > MAX_HEADER_BYTES) throw new Error('the headers of the reply are larger than 256 KiB');
     return this.take();
   }
@@ -79,7 +81,8 @@ export class ReplyReader implements Listener {
 
   onEnd(): number {
     if (isInterim(this.status)) return Next.goOn;
-    this.reading.trailers = this.takeLines();
+    this.reading.last = true;
+    if (this.lines.length > 0) this.reading.trailers = this.takeLines();
     return Next.pause;
   }
 

@@ -1,15 +1,18 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
+import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { openWebSocket } from '../../support/app.js';
 import { createCA } from '../../support/certificates.js';
 import { request } from '../../support/client.js';
 import { startPostern } from '../../support/postern.js';
 import { listen } from '../../support/programs.js';
+import { ask, poolFor } from '../../support/scripted.js';
 
 const LARGE = randomBytes(24 * 2 ** 20);
 const digest = (bytes) => createHash('sha256').update(bytes).digest('hex');
@@ -32,6 +35,39 @@ beforeAll(async () => {
   const open = (url, host) => ({ url, host, ca: { file: ca.certFile }, rules: [{ allow: 'anyone' }] });
   postern = await startPostern({
     upstreams: [open(`https://127.0.0.1:${port}`), open(`https://localhost:${port}`, 'named.test')],
+  });
+});
+
+describe('a TLS session', () => {
+  /** An app that says whether the session was resumed. `admits(count)` may turn a connection away with a reset. */
+  async function appThat(admits = () => true) {
+    const ca = createCA();
+    const app = https.createServer(ca.server(), ({ socket }, response) =>
+      response.writeHead(200, { connection: 'close' }).end(socket.isSessionReused() ? 'resumed' : 'checked'),
+    );
+    let count = 0;
+    const door = createServer((socket) =>
+      admits(++count) ? app.emit('connection', socket) : socket.once('data', () => socket.resetAndDestroy()),
+    );
+    const pool = poolFor({ origin: `https://127.0.0.1:${await listen(door)}`, ca: readFileSync(ca.certFile, 'utf8') });
+    return async () => (await ask(pool)).body;
+  }
+
+  it('is resumed for a minute after the certificate was checked, however often it is renewed', async () => {
+    const get = await appThat();
+    vi.useFakeTimers({ toFake: ['performance'] });
+    onTestFinished(() => vi.useRealTimers());
+    const handshakes = [];
+    for (let step = 0; step < 5; step++) {
+      handshakes.push(await get());
+      vi.advanceTimersByTime(25_000);
+    }
+    expect(handshakes).toEqual(['checked', 'resumed', 'resumed', 'checked', 'resumed']);
+  });
+
+  it('is given up when a handshake is reset, and a GET is sent again without it', async () => {
+    const get = await appThat((count) => count !== 2);
+    expect([await get(), await get()]).toEqual(['checked', 'checked']);
   });
 });
 

@@ -1,18 +1,16 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Timeout } from '../../../src/proxy/link/exchange.js';
-import { ask, OK, scriptedUpstream } from '../../support/scripted.js';
+import { Parser } from '../../../src/proxy/link/llhttp.js';
+import { ask, KEPT, lasting, OK, scriptedUpstream, turn } from '../../support/scripted.js';
 
-const lasting = (text) => text.replace('\r\n', '\r\nKeep-Alive: timeout=60\r\n');
-const KEPT = lasting(OK);
 const STRAY = 'HTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\nstray';
 const SWITCH = 'HTTP/1.1 101 Go\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n';
 
 /** Answers /first as told, and any other request in good order. */
 const upstreamWith = (first) =>
   scriptedUpstream((socket, target) => (target === '/first' ? first(socket) : socket.write(KEPT)));
-const turn = () => new Promise(setImmediate);
 
 describe('a connection', () => {
   it('carries one request after another', async () => {
@@ -61,6 +59,38 @@ describe('a connection', () => {
     expect([(await ask(pool, { method: 'POST' })).body, sockets.length]).toEqual(['ok', 2]);
   });
 
+  it('is not used again before what came right behind its reply has been seen', async () => {
+    const { pool, sockets } = await scriptedUpstream((socket) => socket.write(KEPT));
+    await ask(pool);
+    sockets[0].write(STRAY);
+    expect((await ask(pool)).body).toBe('ok');
+  });
+
+  it('counts its idle time from when a slow client first held its reply up', async () => {
+    const { pool, sockets } = await upstreamWith((socket) => socket.write(OK.slice(0, -1)));
+    await new Promise((resolve) => {
+      const onReply = ({ last }) => {
+        if (last) return resolve();
+        exchange.pause();
+        sockets[0].write('k');
+        setTimeout(() => exchange.resume(), 1600);
+      };
+      const exchange = pool.send({ method: 'GET', target: '/first', headers: [], timeout: 0 }, { onReply });
+    });
+    await turn();
+    expect([(await ask(pool)).body, sockets.length]).toEqual(['ok', 2]);
+  });
+
+  it('frees its parser once, whether it is closed or becomes a tunnel', async () => {
+    const { pool } = await scriptedUpstream((socket, target) => socket.end(target === '/' ? OK : SWITCH));
+    const [reset, free] = [vi.spyOn(Parser.prototype, 'reset'), vi.spyOn(Parser.prototype, 'free')];
+    onTestFinished(() => vi.restoreAllMocks());
+    await ask(pool, { method: 'HEAD' });
+    await once((await ask(pool, { target: '/socket', upgrade: 'websocket' })).socket.resume(), 'close');
+    const timesFreed = (parser) => free.mock.contexts.filter((each) => each === parser).length;
+    expect(reset.mock.contexts.map(timesFreed)).toEqual([1, 1]);
+  });
+
   it('is closed by Postern when it has been idle for too long', async () => {
     const { pool, sockets } = await scriptedUpstream((socket) => socket.write(OK));
     await ask(pool);
@@ -100,6 +130,21 @@ describe('a reply', () => {
     );
     expect((await ask(pool, { target: '/close' })).body).toBe('so far');
     await expect(ask(pool)).rejects.toThrow('ECONNRESET');
+  });
+
+  it.each([
+    ['with no length', '', 'resolves', { status: 403, body: 'no' }],
+    [
+      'that falls short of its length',
+      'Content-Length: 9\r\n',
+      'rejects',
+      { message: 'the upstream closed the connection' },
+    ],
+  ])('of 403 %s, which a reset follows, is judged by its framing', async (_, framing, outcome, expected) => {
+    const { pool } = await scriptedUpstream((socket) =>
+      socket.write(`HTTP/1.0 403 No\r\n${framing}\r\nno`, () => setTimeout(() => socket.resetAndDestroy(), 50)),
+    );
+    await expect(ask(pool, { method: 'POST' }))[outcome].toMatchObject(expected);
   });
 
   it('may follow interim replies, each of which restarts the timeout', async () => {

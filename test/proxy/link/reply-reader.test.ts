@@ -6,8 +6,8 @@ import { ReplyReader } from '../../../src/proxy/link/reply-reader.js';
 function read(pieces, method = 'GET', reader = new ReplyReader()) {
   reader.expect({ method });
   const reply = { body: '', rest: '' };
-  const add = ({ head, body, trailers, rest }) =>
-    Object.assign(reply, head, { body: reply.body + body, trailers, rest });
+  const add = ({ head, body, last, trailers, leftover }) =>
+    Object.assign(reply, head, { body: reply.body + body, trailers: last ? trailers : undefined, rest: leftover });
   for (const piece of pieces) {
     if (reply.trailers) reply.rest += piece;
     else add(reader.read(piece));

@@ -6,7 +6,7 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { Timeout } from '../../../src/proxy/link/exchange.js';
 import { echo } from '../../support/app.js';
 import { listen } from '../../support/programs.js';
-import { ask, OK, poolFor, scriptedUpstream } from '../../support/scripted.js';
+import { ask, KEPT, poolFor, scriptedUpstream, turn } from '../../support/scripted.js';
 
 let pool;
 let requests = 0;
@@ -101,10 +101,12 @@ describe('a body that is still arriving', () => {
   });
 
   it('is discarded once the app has answered, and nothing follows it on that connection', async () => {
-    const upstream = await scriptedUpstream((socket) => socket.write(OK));
+    const upstream = await scriptedUpstream((socket) => socket.write(KEPT));
     const body = arriving({ 'content-length': '1000000' });
     expect((await ask(upstream.pool, { method: 'PUT', body })).body).toBe('ok');
     body.end(Buffer.alloc(1_000_000));
+    await turn().then(() => ask(upstream.pool));
+    expect(upstream.sockets).toHaveLength(2);
     await expect.poll(() => body.readableEnded && upstream.sockets[0].destroyed).toBe(true);
     expect(upstream.sockets[0].bytesRead).toBeLessThan(200);
   });

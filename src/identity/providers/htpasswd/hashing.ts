@@ -12,7 +12,7 @@ const WORKER_IDLE_MS = 10_000;
 
 // The workers are the process's, so their limit holds across providers and reloads.
 const inTurn = turns('the password check', WORKERS);
-const idle: { worker: Worker; timer: NodeJS.Timeout }[] = [];
+let idle: { worker: Worker; timer: NodeJS.Timeout }[] = [];
 
 /** A bcrypt hash, for a line of a password file. */
 export async function hashPassword(password: string): Promise<string> {
@@ -34,8 +34,10 @@ async function askWorker(attempt: Attempt): Promise<boolean> {
   worker.postMessage(attempt);
   const [right] = (await once(worker, 'message')) as [boolean];
   worker.unref();
-  // The one that has waited longest is first in the list.
-  const timer = setTimeout(() => idle.shift()?.worker.terminate(), WORKER_IDLE_MS).unref();
-  idle.push({ worker, timer });
+  const retire = (): void => {
+    idle = idle.filter((each) => each.worker !== worker);
+    void worker.terminate();
+  };
+  idle.push({ worker, timer: setTimeout(retire, WORKER_IDLE_MS).unref() });
   return right;
 }
