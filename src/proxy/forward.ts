@@ -54,7 +54,7 @@ export class Relay implements Receiver {
     const opensStream = head !== undefined && !this.writeHead(head).sized;
     if (last) {
       if (trailers.length > 0) response.addTrailers(pairsOf(trailers));
-      sendWithOthers(() => response.end(body, 'latin1'));
+      sendWithOthers(() => (head && !opensStream ? endInOneWrite(response, body) : response.end(body, 'latin1')));
       return;
     }
     // With no body yet, this sends the head. flushHeaders() would re-encode its bytes outside ASCII.
@@ -100,6 +100,14 @@ export class Relay implements Receiver {
       this.exchange?.resume();
     });
   }
+}
+
+/** For a whole reply of set length. `end(body)` would queue two writes and join them, which adds 5% to a request. */
+function endInOneWrite(response: ServerResponse, body: string): void {
+  response.write(body, 'latin1');
+  // `write` holds its bytes until the next tick. TLS takes longer over any write, so `end` would queue its own anyway.
+  if (response.socket && !('encrypted' in response.socket)) response.socket.uncork();
+  response.end();
 }
 
 function bodyOf({ headers, request }: Call, response: ServerResponse): IncomingMessage | undefined {
