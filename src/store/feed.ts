@@ -8,6 +8,9 @@ const POLL_MS = 200;
 const MAX_STALENESS_MS = 5000;
 const BATCH = 1000;
 
+/** By both clocks, since the one can be set back, and the other stops while the machine sleeps. */
+const now = (): { wall: number; steady: number } => ({ wall: Date.now(), steady: performance.now() });
+
 /**
  * Follows the table of changes. Revisions have no gaps, so a reader that was cut off catches up where it stopped, and
  * can tell when what it missed has been swept.
@@ -15,7 +18,7 @@ const BATCH = 1000;
 export class Feed {
   private readonly subscribers = new Set<Subscriber>();
   private readonly timer = setInterval(() => this.sync().catch(() => undefined), POLL_MS).unref();
-  private syncedAt = Date.now();
+  private syncedAt = now();
   private running: Promise<unknown> = Promise.resolve();
   private waiting: Promise<void> | undefined;
 
@@ -25,8 +28,8 @@ export class Feed {
   ) {}
 
   get fresh(): boolean {
-    // Either way, so that a clock which is set back cannot prolong the trust.
-    return Math.abs(Date.now() - this.syncedAt) < MAX_STALENESS_MS;
+    const { wall, steady } = this.syncedAt;
+    return Date.now() - wall < MAX_STALENESS_MS && performance.now() - steady < MAX_STALENESS_MS;
   }
 
   subscribe(subscriber: Subscriber): () => void {
@@ -48,7 +51,7 @@ export class Feed {
 
   /** Stops trust in caches until the feed has been read again. */
   distrust(): void {
-    this.syncedAt = 0;
+    this.syncedAt = { wall: -Infinity, steady: -Infinity };
   }
 
   async close(): Promise<void> {
@@ -57,7 +60,7 @@ export class Feed {
   }
 
   private async catchUp(): Promise<void> {
-    const startedAt = Date.now();
+    const startedAt = now();
     const latest = await currentRevision(this.query);
     // A database that was restored from a backup has gone back in time.
     if (latest < this.revision) await this.reset(latest);
