@@ -81,7 +81,7 @@ export function hub() {
       },
     ),
   ];
-  return postern(undefined, { objects, cores: OTHER_CORES });
+  return postern(undefined, { users: 2, objects, cores: OTHER_CORES });
 }
 
 /** The flags that Postern's sidecar and oauth-proxy both take. */

@@ -32,8 +32,8 @@ export async function cookieFor(url, name = '_postern') {
   return { cookie: `${name}=${(await signIn(url)).get(name)}` };
 }
 
-export async function tokenFrom(url) {
-  const headers = { authorization: `Basic ${btoa(`user0:${PASSWORD}`)}`, 'x-csrf-token': '1' };
+export async function tokenFrom(url, username = 'user0') {
+  const headers = { authorization: `Basic ${btoa(`${username}:${PASSWORD}`)}`, 'x-csrf-token': '1' };
   const path = '/oauth/authorize?client_id=openshift-challenging-client&response_type=token';
   const location = (await fetch(url + path, { headers, redirect: 'manual' })).headers.get('location');
   return { authorization: `Bearer ${new URLSearchParams(new URL(location).hash.slice(1)).get('access_token')}` };

@@ -53,6 +53,8 @@ export async function bcrypt(app) {
       median(busy) / median(quiet),
       0.7,
     );
+    // Or putting the sign-ins off would do.
+    atLeast(`Of those at cost ${cost}, answered within the round`, median(answered) / PER_SECOND, 0.9);
   }
   table(['bcrypt cost', 'Requests a second, quiet', 'During sign-ins', 'Sign-ins answered a second'], rows);
 }

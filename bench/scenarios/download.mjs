@@ -43,5 +43,5 @@ export async function download(app) {
   ]);
   table(['A download of 1 GiB', 'MiB a second', 'Memory before, MiB', 'Peak'], rows);
   atLeast('A download of 1 GiB, against Caddy', median(speeds[0]) / median(speeds[1]), 0.7);
-  atMost('Memory gained in a download, against its size', (servers[0].peakMemoryMib() - before[0]) / 1024, 0.1);
+  atMost('Memory gained in a download, against its size', (servers[0].peakMemoryMib() - before[0]) / 1024, 0.05);
 }

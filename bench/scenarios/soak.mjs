@@ -44,14 +44,14 @@ export async function soak(app) {
     samples.map((sample) => Object.values(sample).map(whole)),
   );
   const highest = (field, from, to) => Math.max(...samples.slice(from, to).map((sample) => sample[field]));
-  for (const [field, name] of [
-    ['mib', 'Memory'],
-    ['descriptors', 'Descriptors'],
+  for (const [field, name, bound] of [
+    ['mib', 'Memory', 1.1],
+    ['descriptors', 'Descriptors', 1.005],
   ]) {
     atMost(
       `${name} in the second half of the soak, against the first`,
       highest(field, STEPS / 2) / highest(field, 0, STEPS / 2),
-      1.1,
+      bound,
     );
   }
 }

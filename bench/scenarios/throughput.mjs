@@ -7,10 +7,21 @@ import { cookieFor, tokenFrom } from '../sign-in.mjs';
 
 const sidecarCookie = ({ url }) => cookieFor(`${url}/oauth/start`, '_oauth_proxy');
 
+async function proveReply({ name, url, credential }, status, length) {
+  const reply = await fetch(url, { headers: credential, redirect: 'manual' });
+  const { byteLength } = await reply.arrayBuffer();
+  if (reply.status !== status || (length && byteLength !== length))
+    throw new Error(`${name} answered ${reply.status} with ${byteLength} bytes, where ${status} was due`);
+}
+
 /** Signed-in requests beside the peers, and the memory that they take. */
 export async function throughput(app) {
   const authority = (await hub()).url;
-  const [standalone, beside, idle] = [await postern(app), await sidecar(app, authority), await peers.bareServer()];
+  const [standalone, beside, idle] = [
+    await postern(app, { users: 2 }),
+    await sidecar(app, authority),
+    await peers.bareServer(),
+  ];
   await sleep(3000);
   const unused = { standalone: standalone.memoryMib(), sidecar: beside.memoryMib() };
 
@@ -29,6 +40,10 @@ export async function throughput(app) {
     const real = await oauthProxy(app, authority);
     others.push({ ...real, name: 'oauth-proxy, cookie', credential: await sidecarCookie(real) });
   }
+  // user1 has no binding, so only the review can refuse them.
+  await proveReply({ ...ours[1], credential: await tokenFrom(standalone.url, 'user1') }, 403);
+  await proveReply({ ...ours[3], credential: await tokenFrom(authority, 'user1') }, 403);
+  for (const subject of [...ours, ...others]) await proveReply(subject, 200, 1024);
   const results = await compare([...ours, ...others]);
   rates(results);
   table(

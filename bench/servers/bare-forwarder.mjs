@@ -1,4 +1,4 @@
-// The least that a Node.js proxy can do: node:http and undici, with no authentication and no rules.
+// A proxy as plain as its libraries allow: node:http and undici, with no authentication and no rules.
 import { createServer } from 'node:http';
 import { Pool } from 'undici';
 
