@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { watchForLargeTransfers } from './link/large-transfers.js';
+import { watchForLargeTransfers } from './large-transfers.js';
 
 /** How long one side may take to finish after the other has gone. */
 const LINGER_MS = 1000;

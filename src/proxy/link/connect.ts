@@ -41,7 +41,7 @@ function overTls(address: { host: string; port: number }, { ca, cert, key }: End
     socket.on('session', (session: Buffer) => {
       resumable = { session, until: offered && socket.isSessionReused() ? offered.until : began + RESUME_MS };
     });
-    // The session may be what the upstream did not like. It goes before the link hears of the error, and tries again.
+    // The session may be what the upstream did not like. It is gone before the pool can repeat the request.
     return socket.on('error', () => {
       resumable = undefined;
     });

@@ -17,7 +17,7 @@ export interface Owner {
   rested(link: Link): void;
   /** It was closed, or has become a tunnel. */
   gone(link: Link): void;
-  /** @param unanswered The connection was lost before any of the reply came. */
+  /** @param unanswered The connection was closed or reset before the receiver had heard anything. */
   failed(exchange: Exchange, error: Error, unanswered: boolean): void;
 }
 
@@ -100,7 +100,8 @@ export class Link implements Upload {
   private onError(error: NodeJS.ErrnoException): void {
     const reset = RESET.has(error.code ?? '');
     // An app that refuses an upload unread resets the connection as it closes. Any other reset may have cut a body.
-    if (reset && this.state === 'reading' && this.reader.status >= 400) this.onEnd();
+    const refusedUpload = this.state === 'reading' && this.reader.status >= 400 && this.exchange?.request.body;
+    if (reset && refusedUpload) this.onEnd();
     else this.fail(error, reset);
   }
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
+import { watchForLargeTransfers } from '../large-transfers.js';
 import type { Outgoing } from './exchange.js';
-import { watchForLargeTransfers } from './large-transfers.js';
 
 /** The methods for which a body has a meaning. They get a Content-Length even without one (RFC 9110 section 8.6). */
 export const WITH_PAYLOAD: ReadonlySet<string> = new Set(['POST', 'PUT', 'PATCH', 'QUERY', 'PROPFIND', 'PROPPATCH']);

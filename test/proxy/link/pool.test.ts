@@ -121,8 +121,8 @@ describe('a connection', () => {
 });
 
 describe('a reply', () => {
-  it('with no length ends when the app closes, and is cut when the app resets', async () => {
-    const start = 'HTTP/1.1 200 OK\r\n\r\nso far';
+  it.each([200, 500])('of %i with no length ends when the app closes, and is cut when it resets', async (status) => {
+    const start = `HTTP/1.1 ${status} X\r\n\r\nso far`;
     const { pool } = await scriptedUpstream((socket, target) =>
       target === '/close'
         ? socket.end(start)
@@ -140,12 +140,15 @@ describe('a reply', () => {
       'rejects',
       { message: 'the upstream closed the connection' },
     ],
-  ])('of 403 %s, which a reset follows, is judged by its framing', async (_, framing, outcome, expected) => {
-    const { pool } = await scriptedUpstream((socket) =>
-      socket.write(`HTTP/1.0 403 No\r\n${framing}\r\nno`, () => setTimeout(() => socket.resetAndDestroy(), 50)),
-    );
-    await expect(ask(pool, { method: 'POST' }))[outcome].toMatchObject(expected);
-  });
+  ])(
+    'of 403 to an upload %s, which a reset follows, is judged by its framing',
+    async (_, framing, outcome, expected) => {
+      const { pool } = await scriptedUpstream((socket) =>
+        socket.write(`HTTP/1.0 403 No\r\n${framing}\r\nno`, () => setTimeout(() => socket.resetAndDestroy(), 50)),
+      );
+      await expect(ask(pool, { method: 'POST', body: Buffer.from('x') }))[outcome].toMatchObject(expected);
+    },
+  );
 
   it('may follow interim replies, each of which restarts the timeout', async () => {
     const { pool } = await scriptedUpstream(async (socket) => {
