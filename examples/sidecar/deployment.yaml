@@ -36,7 +36,7 @@ spec:
             httpGet: { scheme: HTTPS, port: public, path: /oauth/readyz }
             periodSeconds: 2
           resources:
-            requests: { cpu: 20m, memory: 96Mi }
+            requests: { cpu: 20m, memory: 112Mi }
             limits: { memory: 256Mi }
           securityContext:
             allowPrivilegeEscalation: false
