@@ -30,6 +30,8 @@ export async function download(app) {
   const servers = [{ ...(await postern(app)), name: 'Postern' }, await caddy(app)];
   const { cookie } = await cookieFor(servers[0].url);
   await proveItRefuses(servers[0]);
+  // Or whoever goes first would wait for the page cache to fill.
+  await mibPerSecond(app, cookie);
   const before = servers.map((server) => server.memoryMib());
   const speeds = [[], []];
   for (let round = 0; round < ROUNDS; round++) {
