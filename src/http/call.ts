@@ -74,6 +74,10 @@ export function pathOf(url: string): string {
   return query < 0 ? url : url.slice(0, query);
 }
 
+export function hasBody(headers: IncomingHttpHeaders): boolean {
+  return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
+}
+
 const hostnames = new Memo<string>();
 const withoutPort = (host: string): string => detached(host.replace(/\.?(:\d*)?$/, '').toLowerCase());
 

@@ -1,6 +1,7 @@
 import { BlockList, isIP } from 'node:net';
 import type { Environment } from '../settings/sources.js';
 import { isLoopback } from '../settings/values.js';
+import { bareHostOf } from './hosts.js';
 
 /**
  * The proxy that the environment names for a call to `url`, if any. The rules are Go's, which clusters rely on:
@@ -23,7 +24,7 @@ export function proxyFor(url: URL, env: Environment): string | undefined {
 }
 
 function covers(exception: string, url: URL): boolean {
-  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const host = bareHostOf(url);
   if (exception === '*' || exception === host) return true;
   if (exception.includes('/')) return inRange(host, exception);
   const [, domain, port] = /^(?:\*?\.)?(.*?)(?::(\d+))?$/.exec(exception) ?? [];

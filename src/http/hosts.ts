@@ -8,3 +8,8 @@ export function matchesHost(pattern: string, hostname: string): boolean {
   if (pattern.startsWith('*.')) return hostname.endsWith(pattern.slice(1));
   return pattern.startsWith('.') ? hostname.endsWith(pattern) : hostname === pattern;
 }
+
+/** As sockets and certificates name it: an IPv6 address has no brackets. */
+export function bareHostOf({ hostname }: URL): string {
+  return hostname.replace(/^\[|\]$/g, '');
+}

@@ -1,8 +1,9 @@
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import { describeError } from '../faults/fault.js';
-import type { Call } from '../http/call.js';
+import { type Call, hasBody } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
+import { NOT_IN_LINE } from '../http/syntax.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { sendWithOthers } from './batch.js';
 import { type Exchange, type Receiver, type ReplyHead, type ReplyPart, Timeout } from './link/exchange.js';
@@ -13,7 +14,6 @@ import type { Admission, Progress } from './upstream.js';
 
 /** Node.js asks for a pause after 16 KiB, which is less than one read. */
 const MAX_UNSENT_BYTES = 128 * 1024;
-const NOT_IN_PHRASE = /[^\t\x20-\x7e\x80-\xff]/;
 
 export interface Connection {
   readonly pool: Pool;
@@ -87,7 +87,7 @@ export class Relay implements Receiver {
 
   private writeHead({ status, phrase, headers }: ReplyHead): { sized: boolean } {
     const passed = responseHeaders(headers, this.extraReplyHeaders);
-    this.response.writeHead(status, NOT_IN_PHRASE.test(phrase) ? STATUS_CODES[status] : phrase, passed.lines);
+    this.response.writeHead(status, NOT_IN_LINE.test(phrase) ? STATUS_CODES[status] : phrase, passed.lines);
     return passed;
   }
 
@@ -111,7 +111,7 @@ function endInOneWrite(response: ServerResponse, body: string): void {
 }
 
 function bodyOf({ headers, request }: Call, response: ServerResponse): IncomingMessage | undefined {
-  if (headers['transfer-encoding'] === undefined && !Number(headers['content-length'] ?? 0)) return undefined;
+  if (!hasBody(headers)) return undefined;
   if (headers.expect) response.writeContinue();
   return request;
 }

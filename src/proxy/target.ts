@@ -1,4 +1,4 @@
-import { type Call, hostnameOf } from '../http/call.js';
+import { type Call, hasBody, hostnameOf } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
 
 /** What rules are matched against. The app still gets the request as it was received. */
@@ -27,7 +27,7 @@ export function parseTarget({ url, path, host, headers, upgrade }: Call): Target
       'unknown transfer coding',
     );
   }
-  if (upgrade && (coding || Number(headers['content-length']))) return malformed('it is an upgrade with a body');
+  if (upgrade && hasBody(headers)) return malformed('it is an upgrade with a body');
   const hostname = hostnameOf(host);
   if (PLAIN.test(path) && !path.includes('./') && !path.endsWith('.')) return { hostname, path, looseReadings: [path] };
 

@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
 import type { SignatureKey } from '../config/oauth-proxy/upstreams.js';
-import type { Call } from '../http/call.js';
+import { type Call, hasBody } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
 import { WITH_PAYLOAD } from '../proxy/link/request-writer.js';
 import { decodeEachByte } from './paths.js';
@@ -35,7 +35,7 @@ export function gapSignature(
 
 /** The signature precedes the body and covers it, so the body must be held whole. Throws a `Refusal` if it cannot be. */
 export async function holdBody({ request, headers }: Call, response: ServerResponse): Promise<Buffer> {
-  if (headers['transfer-encoding'] === undefined && !Number(headers['content-length'])) return Buffer.alloc(0);
+  if (!hasBody(headers)) return Buffer.alloc(0);
   const checkSize = (size: number): void => {
     if (size <= MAX_BODY_MIB * 2 ** 20) return;
     const message = `The body is larger than ${MAX_BODY_MIB} MiB, the most that Postern can sign. Send less.`;

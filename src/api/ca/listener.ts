@@ -3,13 +3,14 @@ import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { type Address, formatAddress, isEveryInterface } from '../../config/listen.js';
 import { type Cluster, embedded } from '../../files/kubeconfig.js';
+import { bareHostOf } from '../../http/hosts.js';
 import { dnsSubdomain } from '../../resources/names.js';
 
 const LOOPBACK = ['localhost', '127.0.0.1', '::1'];
 
 /** The names by which clients may reach the API's listener. */
 export function servingNames(host: string, publicUrl: string): string[] {
-  const publicHost = new URL(publicUrl).hostname.replace(/^\[|\]$/g, '');
+  const publicHost = bareHostOf(new URL(publicUrl));
   const names = [...LOOPBACK, isEveryInterface(host) ? hostname().toLowerCase() : host, publicHost];
   return [...new Set(names)].filter(
     (name) => !isEveryInterface(name) && (isIP(name) || dnsSubdomain.safeParse(name).success),

@@ -1,5 +1,6 @@
 import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
 import { connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
+import { bareHostOf } from '../../http/hosts.js';
 
 const TCP_KEEP_ALIVE_MS = 60_000;
 /** Resuming a TLS session checks no certificate, so it goes on for only this long after one was checked. */
@@ -21,7 +22,7 @@ export type Connect = (onread: OnReadOpts, ready: () => void) => Socket;
 export function connectorFor(endpoint: Endpoint): Connect {
   const url = new URL(endpoint.origin);
   const secure = url.protocol === 'https:';
-  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const host = bareHostOf(url);
   const address = { host, port: Number(url.port || (secure ? 443 : 80)), path: endpoint.socketPath };
   const open: Connect = secure ? overTls(address, endpoint) : (onread, ready) => connect({ ...address, onread }, ready);
   return (onread, ready) => open(onread, ready).setNoDelay(true).setKeepAlive(true, TCP_KEEP_ALIVE_MS);

@@ -1,14 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
+import { NOT_IN_LINE, TOKEN } from '../../http/syntax.js';
 import { watchForLargeTransfers } from '../large-transfers.js';
 import type { Outgoing } from './exchange.js';
 
 /** The methods for which a body has a meaning. They get a Content-Length even without one (RFC 9110 section 8.6). */
 export const WITH_PAYLOAD: ReadonlySet<string> = new Set(['POST', 'PUT', 'PATCH', 'QUERY', 'PROPFIND', 'PROPPATCH']);
 
-// RFC 9110 sections 5.6.2 and 5.5. Above U+00FF only the low byte would be sent, and that may be a line break.
-const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
-const NOT_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 const NOT_IN_TARGET = /[^\x21-\x7e\x80-\xff]/;
 
 /** What the link is told while a body is sent piece by piece. */
@@ -58,7 +56,7 @@ function headOf(request: Outgoing, framing: string): string {
 
 function lineOf(name: string, value: string): string {
   if (!TOKEN.test(name)) throw new Error('the name of a header cannot be sent');
-  if (NOT_IN_VALUE.test(value)) throw new Error(`the value of the header ${name} cannot be sent`);
+  if (NOT_IN_LINE.test(value)) throw new Error(`the value of the header ${name} cannot be sent`);
   return `${name}: ${value}\r\n`;
 }
 

@@ -1,15 +1,11 @@
 import { z } from 'zod';
+import { TOKEN } from '../../../http/syntax.js';
 import { listOf } from '../../../resources/kind.js';
 import { caBundle } from '../../../settings/references.js';
 import { secureUrl, word } from '../../../settings/values.js';
 import { unlessBlank } from '../oauth-app.js';
 
-const headerNames = listOf(
-  z
-    .string()
-    .toLowerCase()
-    .regex(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of a header'),
-);
+const headerNames = listOf(z.string().toLowerCase().regex(TOKEN, 'must be the name of a header'));
 
 const template = secureUrl
   .refine((url) => !/^[^?]*\$\{/.test(url), 'may have placeholders only in its query')
