@@ -51,6 +51,7 @@ beforeAll(async () => {
       response.writeContinue();
       response.end('unasked');
     },
+    '/bell': ({ socket }) => socket.end('HTTP/1.1 404 ring\x07\r\nConnection: close\r\n\r\n'),
     '/too-large': (_, response) => response.writeHead(413).end('no thanks'),
     '/headers': (_, response) => {
       const lines = [
@@ -199,6 +200,11 @@ describe('a reply', () => {
 
   it('may follow a "100 Continue" that nobody asked for', async () => {
     expect(await request(`${postern.url}/eager`)).toMatchObject({ status: 200, text: 'unasked' });
+  });
+
+  it('gets the usual status phrase if its own has a control character', async () => {
+    const text = await rawConnection(postern.url, head('GET /bell', 'Connection: close')).closed;
+    expect(text.split('\r\n')[0]).toBe('HTTP/1.1 404 Not Found');
   });
 
   it('of 304 may give the length of the body that it leaves out', async () => {

@@ -154,6 +154,7 @@ it('`check --connect` tries everything, and says what to do about each failure',
     `http://127.0.0.1:${await freePort()}`,
     `https://127.0.0.1:${tls}`,
     `https://127.0.0.1:${app.port}`,
+    `http://127.0.0.1:${tls}`,
   ];
   const upstreams = urls.map((url, at) => ({ url, path: `/${at}` }));
   const config = { store: 'users.htpasswd/data', identityProviders: [LOCAL_PROVIDER], upstreams };
@@ -168,6 +169,7 @@ it('`check --connect` tries everything, and says what to do about each failure',
       /^FAILED +upstream .*Nothing listens there/,
       /^FAILED +upstream .*not trusted: set "ca"/,
       /^FAILED +upstream .*does not speak TLS/,
+      /^FAILED +upstream .*does not speak plain HTTP/,
     ].map((pattern) => expect.stringMatching(pattern)),
   );
 });
