@@ -3,7 +3,7 @@ import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { build } from 'rolldown';
 
 /** Nearly every start loads these, and Node.js takes longer to open their hundreds of files than to run them. */
-const BUNDLED = ['zod', 'yaml', 'hono', '@hono/node-server', 'lru-cache', 'pino', 'prom-client', 'undici/lib'];
+const BUNDLED = ['zod', 'yaml', 'hono', '@hono/node-server', 'lru-cache', 'pino', 'prom-client', 'undici'];
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const within = (id) => (name) => id === name || id.startsWith(`${name}/`);

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { TrustedProxies } from '../http/trusted-proxies.js';
 import { converted, duration, parseHttpUrl } from '../settings/values.js';
+import { limitSettings } from './limits.js';
 import { listenSettings, tlsSettings } from './listen.js';
 import { sessionSettings } from './session.js';
 
@@ -22,6 +23,7 @@ export const COMMON_SETTINGS = {
   tls: tlsSettings.prefault({}).describe('Certificates for the HTTPS and API listeners.'),
   workers: z.int().min(1, 'must be at least 1').max(256).default(1).describe('How many processes serve requests.'),
   trustedProxies: z.array(addressRange).default([]).describe('Peers whose X-Forwarded-* headers are believed.'),
+  limits: limitSettings.prefault({}).describe("Limits on clients' connections, for each process."),
   session: sessionSettings.prefault({}).describe("Browsers' sessions."),
   log: z
     .strictObject({

@@ -33,6 +33,17 @@ export const FLAGS: Readonly<Record<string, Flag>> = {
     setting: ['trustedProxies'],
     help: 'Believe X-Forwarded-* headers from these peers.',
   },
+  'max-connections': { value: 'N', setting: ['limits', 'connections'], help: 'Open connections in all.' },
+  'max-connections-per-address': {
+    value: 'N',
+    setting: ['limits', 'connectionsPerAddress'],
+    help: 'Open connections from one address.',
+  },
+  'send-timeout': {
+    value: 'DURATION',
+    setting: ['limits', 'sendTimeout'],
+    help: 'Drop a client that stops reading for this long. Default: 60s.',
+  },
   'upstream-ca': { value: 'FILE', help: 'Trust these CAs for https upstreams.' },
   'upstream-timeout': { value: 'DURATION', help: 'How long an app may take to start a reply. Default: 60s.' },
   'cookie-name': { value: 'NAME', setting: ['session', 'cookieName'], help: "The session cookie's name." },

@@ -21,7 +21,7 @@ const storeLocation = word.transform(
   }),
 );
 
-const { publicUrl, listen, tls, workers, trustedProxies, session, log, shutdown } = COMMON_SETTINGS;
+const { publicUrl, listen, tls, workers, trustedProxies, limits, session, log, shutdown } = COMMON_SETTINGS;
 
 /** `postern.yaml`. Flags and environment variables are written into it before it is parsed. */
 export const configFile = z.strictObject({
@@ -33,6 +33,7 @@ export const configFile = z.strictObject({
   ),
   workers,
   trustedProxies,
+  limits,
   manifests: z.array(absolutePath).default([]).describe('Files or folders of Kubernetes-style objects.'),
   identityProviders: z
     .array(providerEntry)

@@ -87,6 +87,10 @@ export const upstreamSettings = z
     ca: caBundle.optional().describe('Trust these CAs for an https upstream, instead of the public ones.'),
     timeout: positiveDuration.optional().describe('How long the app may take to start a reply. Default: 60s.'),
     passHostHeader: z.boolean().default(true).describe("Send the client's Host header, rather than the URL's."),
+    reuseConnections: z
+      .boolean()
+      .default(true)
+      .describe('Set it to false for an app that may leave a request body unread: each request gets a new connection.'),
     passGroups: z.array(word).optional().describe('Tell the app of these groups only. A final * matches any ending.'),
     assertion: z
       .union([z.boolean(), z.strictObject({ audience: word.describe("Default: the URL's origin.") })])

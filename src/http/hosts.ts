@@ -13,3 +13,14 @@ export function matchesHost(pattern: string, hostname: string): boolean {
 export function bareHostOf({ hostname }: URL): string {
   return hostname.replace(/^\[|\]$/g, '');
 }
+
+/** One IPv6 client usually holds a whole /64. */
+export function networkOf(address: string): string {
+  if (!address.includes(':') || address.includes('.')) return address;
+  const [head = [], tail = []] = address.split('::').map((part) => part.split(':').filter(Boolean));
+  const groups = [...head, ...Array<string>(Math.max(0, 8 - head.length - tail.length)).fill('0'), ...tail];
+  return groups
+    .slice(0, 4)
+    .map((group) => Number.parseInt(group, 16).toString(16))
+    .join(':');
+}

@@ -2,6 +2,8 @@ import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, ST
 import { type Context, Hono } from 'hono';
 import { readUpTo } from './body.js';
 import type { Call } from './call.js';
+import { continueIfExpected } from './interim.js';
+import { endAfterRequestBody } from './lingering-close.js';
 import { Refusal } from './refusal.js';
 
 /** What every route off the hot path is given. A route refuses by throwing a `Refusal`. */
@@ -45,7 +47,7 @@ export function serveRoutes(groups: readonly Routes[], refuse: Refuse): Handler 
   return (call, outgoing) => {
     for (const [name, value] of Object.entries(OWN_HEADERS)) outgoing.setHeader(name, value);
     outgoing.setHeader('x-request-id', call.id);
-    if (call.headers.expect) outgoing.writeContinue();
+    continueIfExpected(call, outgoing);
     const answer = async (request: Request): Promise<Response> =>
       app.fetch(request, { call, incoming: call.request, outgoing });
     const fail = (error: unknown): void => refuse(call, outgoing, Refusal.from(error));
@@ -88,5 +90,5 @@ export function reply(
     ...headers,
     'content-length': length,
   });
-  response.end(body);
+  endAfterRequestBody(response, body);
 }

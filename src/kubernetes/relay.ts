@@ -1,6 +1,6 @@
 import { Refusal } from '../http/refusal.js';
 import { Relay } from '../proxy/forward.js';
-import type { ReplyPart } from '../proxy/link/exchange.js';
+import type { ReplyHead } from '../proxy/transport/messages.js';
 import { isProxied, requestedAction } from './request.js';
 
 const CREDENTIAL_REFUSED = new Refusal(
@@ -11,11 +11,11 @@ const CREDENTIAL_REFUSED = new Refusal(
 
 /** Relays a request that carries Postern's credential. A 401 is then about that one, and must not sign the user out. */
 export class ImpersonatingRelay extends Relay {
-  override onReply(part: ReplyPart): void {
+  override onHead(head: ReplyHead): void {
     const { call } = this.admission;
-    if (part.head?.status === 401 && !isProxied(requestedAction(call))) {
+    if (head.status === 401 && !isProxied(requestedAction(call))) {
       this.exchange?.cancel();
       this.progress.failed(call, this.response, CREDENTIAL_REFUSED);
-    } else super.onReply(part);
+    } else super.onHead(head);
   }
 }

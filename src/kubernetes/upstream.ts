@@ -5,10 +5,11 @@ import { Refusal } from '../http/refusal.js';
 import type { UpstreamParts } from '../proxy/app-upstream.js';
 import { Relay } from '../proxy/forward.js';
 import { groupsPassed } from '../proxy/identity-headers.js';
-import { Pool } from '../proxy/link/pool.js';
 import { type HeaderPolicy, requestHeaders } from '../proxy/request-headers.js';
 import { compileRule } from '../proxy/rules.js';
 import { PathPrefix } from '../proxy/target.js';
+import { Pool } from '../proxy/transport/pool.js';
+import { reuseOf } from '../proxy/transport/reuse.js';
 import type { Admission, Progress, Rule, Upstream } from '../proxy/upstream.js';
 import { isScoped } from '../rbac/principal.js';
 import type { Store } from '../store/store.js';
@@ -34,8 +35,8 @@ export function clusterUpstream(settings: UpstreamSettings, parts: ClusterParts)
   const server = apiServerOf(settings);
   const reviews = new AccessReviews(server, REVIEW_LIFETIMES, telemetry.metrics);
   const identities = new ClusterIdentity(groupsPassed(settings.passGroups), parts.policy, reviews, telemetry);
-  const asPostern = { pool: new Pool({ origin, ca, cert, key }), timeout, telemetry };
-  const asNobody = { pool: new Pool({ origin, ca }), timeout, telemetry };
+  const asPostern = { pool: new Pool({ origin, ca, cert, key }, reuseOf(settings)), timeout, telemetry };
+  const asNobody = { pool: new Pool({ origin, ca }, reuseOf(settings)), timeout, telemetry };
   const policy: HeaderPolicy = {
     cookies,
     host: new URL(origin).host,

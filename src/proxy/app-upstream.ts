@@ -6,12 +6,13 @@ import { after, Refusal } from '../http/refusal.js';
 import type { SigningKeys } from '../keys/signing-keys.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { assertionHeader } from './assertion.js';
-import { type Connection, Relay } from './forward.js';
+import { type Destination, Relay } from './forward.js';
 import { identityHeaders } from './identity-headers.js';
-import { Pool } from './link/pool.js';
 import { type HeaderPolicy, requestHeaders } from './request-headers.js';
 import { compileRule } from './rules.js';
 import { PathPrefix } from './target.js';
+import { Pool } from './transport/pool.js';
+import { reuseOf } from './transport/reuse.js';
 import type { Upstream } from './upstream.js';
 
 export interface UpstreamParts {
@@ -32,8 +33,8 @@ const ONLY_CHECKED = new Refusal(
 /** An ordinary app, which learns who is calling from headers. */
 export function appUpstream(settings: UpstreamSettings, parts: UpstreamParts): Upstream {
   const { url, ca, timeout, passHostHeader, rules } = settings;
-  const connection: Connection | undefined = url && {
-    pool: new Pool({ ...url, ca }),
+  const destination: Destination | undefined = url && {
+    pool: new Pool({ ...url, ca }, reuseOf(settings)),
     timeout,
     telemetry: parts.telemetry,
   };
@@ -56,9 +57,9 @@ export function appUpstream(settings: UpstreamSettings, parts: UpstreamParts): U
         ? after(assertionOf(principal), (signed) => [...headersOf(principal), ...signed])
         : headersOf(principal),
     forward: (admission, response, progress) =>
-      connection
-        ? new Relay(connection, admission, requestHeaders(admission, policy), response, progress).start()
+      destination
+        ? new Relay(destination, admission, requestHeaders(admission, policy), response, progress).start()
         : progress.failed(admission.call, response, ONLY_CHECKED),
-    close: async () => connection?.pool.close(),
+    close: async () => destination?.pool.close(),
   };
 }

@@ -37,7 +37,15 @@ const REPLACED = /^(host|expect|http2-settings|proxy|x-request-id|x-forwarded-.*
 const METHOD_OVERRIDE = /^x-(http-method-override|http-method|method-override)$/;
 
 type Treatment =
-  'pass' | 'drop' | 'framing' | 'from-proxy' | 'method-override' | 'cookie' | 'authorization' | 'protocols';
+  | 'pass'
+  | 'drop'
+  | 'framing'
+  | 'max-forwards'
+  | 'from-proxy'
+  | 'method-override'
+  | 'cookie'
+  | 'authorization'
+  | 'protocols';
 
 const treatments = new Memo<Treatment>();
 
@@ -53,6 +61,7 @@ function classify(spelling: string): Treatment {
   if (HOP_BY_HOP.has(name) || IDENTITY.test(name) || ROUTE.test(name) || REPLACED.test(name)) return 'drop';
   if (name === 'content-length') return 'framing';
   if (METHOD_OVERRIDE.test(name)) return 'method-override';
+  if (lowerCase === 'max-forwards') return 'max-forwards';
   if (name === 'cookie' || name === 'authorization') return name;
   return name === 'sec-websocket-protocol' ? 'protocols' : 'pass';
 }

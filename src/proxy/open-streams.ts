@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { abortConnection } from '../http/abort.js';
 import type { Call } from '../http/call.js';
 import { after, type Eventually, Refusal } from '../http/refusal.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -76,7 +77,7 @@ export class OpenStreams {
       const cause = call.sessionEnded ?? (result instanceof Refusal ? result.reason : 'its credential has ended');
       const reason = `closed an open stream: ${cause}`;
       this.telemetry.audit({ event: 'refusal', reason, requestId: call.id, user: opener, path: call.path });
-      call.socket.destroy();
+      abortConnection(call.socket);
     });
   }
 }

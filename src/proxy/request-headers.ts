@@ -2,6 +2,7 @@ import { withoutBearerProtocol } from '../authn/websocket.js';
 import type { Cookies } from '../http/cookies.js';
 import { peerAddress } from '../http/trusted-proxies.js';
 import { namedByConnection, treatmentOf } from './header-names.js';
+import { nextMaxForwards, viaOf } from './hops.js';
 import type { Admission } from './upstream.js';
 
 export interface HeaderPolicy {
@@ -39,6 +40,9 @@ export function requestHeaders({ call, caller, identity }: Admission, policy: He
         // Postern looked only at the first.
         dropAuthorization = true;
         break;
+      case 'max-forwards':
+        lines.push(name, nextMaxForwards(call, value));
+        break;
       case 'cookie':
         pushUnlessEmpty(lines, name, policy.cookies.withoutOwn(value));
         break;
@@ -50,6 +54,7 @@ export function requestHeaders({ call, caller, identity }: Admission, policy: He
   const earlierHops = call.proxied && call.headers['x-forwarded-for'];
   lines.push('X-Forwarded-For', earlierHops ? `${earlierHops}, ${peerAddress(call.socket)}` : call.address);
   lines.push('X-Forwarded-Proto', call.scheme, 'X-Forwarded-Host', call.host, 'X-Request-Id', call.id);
+  lines.push('Via', viaOf(call));
   for (const line of identity) lines.push(line);
   return lines;
 }

@@ -5,6 +5,7 @@ import { HOP_BY_HOP, namedByConnection } from './header-names.js';
  * @param own Postern's, which come first.
  */
 export function responseHeaders(
+  status: number,
   received: readonly string[],
   own: readonly string[] = [],
 ): { lines: string[]; sized: boolean } {
@@ -20,8 +21,9 @@ export function responseHeaders(
     else if (!HOP_BY_HOP.has(lowerCase)) lines.push(name, value);
   }
   if (hopByHop) lines = [...own, ...without(hopByHop, lines.slice(own.length))];
-  // Last, because Node.js re-encodes a Content-Disposition that follows it.
-  if (length !== undefined) lines.push('Content-Length', length);
+  // RFC 9110 section 8.6 forbids it in these. It comes last, as Node.js re-encodes a Content-Disposition after it.
+  const mayHaveLength = status >= 200 && status !== 204;
+  if (length !== undefined && mayHaveLength) lines.push('Content-Length', length);
   return { lines, sized: length !== undefined };
 }
 
@@ -32,4 +34,10 @@ function without(names: readonly string[], lines: readonly string[]): string[] {
 export function pairsOf(lines: readonly string[]): [name: string, value: string][] {
   const text = (at: number): string => lines[at] as string;
   return Array.from({ length: lines.length / 2 }, (_, pair) => [text(pair * 2), text(pair * 2 + 1)]);
+}
+
+/** A status line and headers, for the replies that `ServerResponse` cannot write. Its text is Latin-1. */
+export function rawHead(status: number, phrase: string, lines: readonly string[]): string {
+  const fields = pairsOf(lines).map(([name, value]) => `${name}: ${value}\r\n`);
+  return `HTTP/1.1 ${status} ${phrase}\r\n${fields.join('')}\r\n`;
 }

@@ -1,4 +1,5 @@
 import { type Call, hasBody, hostnameOf } from '../http/call.js';
+import { malformed } from '../http/message-checks.js';
 import { Refusal } from '../http/refusal.js';
 
 /** What rules are matched against. The app still gets the request as it was received. */
@@ -105,12 +106,4 @@ function trimSegment(segment: string): string {
   let end = segment.length;
   while (end > 0 && /[.\s]/.test(segment[end - 1] ?? '')) end--;
   return segment.slice(0, end).trimStart();
-}
-
-function malformed(problem: string): Refusal {
-  return new Refusal(
-    'bad_request',
-    `Postern refused the request, because ${problem}. Correct it and try again.`,
-    problem,
-  );
 }

@@ -1,13 +1,14 @@
-import { type IncomingMessage, ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
+import type { ServerResponse } from 'node:http';
 import { type Call, callOf } from '../http/call.js';
-import { closeWithConnection } from '../http/pipelining.js';
+import { checkMessage } from '../http/message-checks.js';
+import { scheduleRequest } from '../http/pipelining.js';
 import { Refusal } from '../http/refusal.js';
 import { type Handler, reply } from '../http/routes.js';
 import { TrustedProxies } from '../http/trusted-proxies.js';
 import { OpenStreams } from '../proxy/open-streams.js';
 import type { Admission, Progress } from '../proxy/upstream.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import type { IncomingRequest } from './incoming-request.js';
 import type { RunningConfig, Site } from './site.js';
 
 /** How long a body may take to arrive when Postern, not an app, is to read or discard it. */
@@ -37,39 +38,12 @@ export class FrontDoor implements Progress {
     this.proxies = new TrustedProxies(config.trustedProxies);
   }
 
-  readonly request = (request: IncomingMessage, response: ServerResponse, upgrade?: string): void => {
-    const call = this.receive(request, response, upgrade);
-    const { site } = this;
-    if (this.isProbe(call.path) || site.claims(call.path)) {
-      this.answer(call, response, site.routes);
-      return;
-    }
-    const result = site.pipeline.admit(call);
-    if (result instanceof Promise) void result.then((late) => this.conclude(call, response, late));
-    else this.conclude(call, response, result);
+  readonly request = (request: IncomingRequest, response: ServerResponse): void => {
+    this.receive(request, response, this.route);
   };
 
-  readonly apiRequest = (request: IncomingMessage, response: ServerResponse): void => {
-    this.answer(this.receive(request, response), response, this.site.api?.routes ?? this.site.routes);
-  };
-
-  /** An upgrade takes the same way as any request. Unless the upstream answers 101, it gets a reply and is closed. */
-  readonly upgrade = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
-    socket.on('error', () => socket.destroy());
-    if (head.length > 0) socket.unshift(head);
-    const response = new ServerResponse(request);
-    try {
-      response.assignSocket(socket);
-    } catch {
-      // It was pipelined behind a request that is still being answered.
-      socket.destroy();
-      return;
-    }
-    response.shouldKeepAlive = false;
-    response.on('finish', () => socket.destroySoon());
-    // The server has let go of the socket, and no longer passes this on.
-    socket.on('drain', () => response.emit('drain'));
-    this.request(request, response, request.headers.upgrade);
+  readonly apiRequest = (request: IncomingRequest, response: ServerResponse): void => {
+    this.receive(request, response, (call) => this.answer(call, response, this.site.api?.routes ?? this.site.routes));
   };
 
   failed(call: Call, response: ServerResponse, refusal: Refusal): void {
@@ -86,13 +60,31 @@ export class FrontDoor implements Progress {
     return path.startsWith(probePrefix) && PROBES.includes(path.slice(probePrefix.length));
   }
 
-  private receive(request: IncomingMessage, response: ServerResponse, upgrade?: string): Call {
-    const call = callOf(request, this.proxies, upgrade);
-    if (!response.socket) closeWithConnection(response, call.socket);
-    if (this.draining) response.shouldKeepAlive = false;
+  /** Takes the steps that every request shares, and then calls `handle`, unless they have refused it. */
+  private receive(request: IncomingRequest, response: ServerResponse, handle: Handler): void {
+    const call = callOf(request, this.proxies, request.protocol);
     if (this.telemetry.metrics || this.config.log.access) this.observe(call, response);
-    return call;
+    const malformed = checkMessage(call);
+    if (malformed || call.upgrade || this.draining) response.shouldKeepAlive = false;
+    const schedule = scheduleRequest(call, response);
+
+    if (malformed) this.failed(call, response, malformed);
+    else if (schedule instanceof Refusal) this.failed(call, response, schedule);
+    else if (schedule === 'now') handle(call, response);
+    // Node.js is still handing over the socket when it emits this.
+    else response.once('socket', () => process.nextTick(handle, call, response));
   }
+
+  private readonly route = (call: Call, response: ServerResponse): void => {
+    const { site } = this;
+    if (this.isProbe(call.path) || site.claims(call.path)) {
+      this.answer(call, response, site.routes);
+      return;
+    }
+    const result = site.pipeline.admit(call);
+    if (result instanceof Promise) void result.then((late) => this.conclude(call, response, late));
+    else this.conclude(call, response, result);
+  };
 
   private conclude(call: Call, response: ServerResponse, result: Admission | Refusal): void {
     this.telemetry.metrics?.decision(result instanceof Refusal ? 'refused' : 'allowed');

@@ -1,5 +1,3 @@
-import type { Server } from 'node:http';
-import type { Server as TlsServer } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Invocation } from '../config/arguments.js';
@@ -7,9 +5,10 @@ import { loadAnyConfig } from '../config/choose.js';
 import type { Config } from '../config/schema.js';
 import type { Snapshot } from '../files/snapshot.js';
 import { createTelemetry } from '../telemetry/telemetry.js';
+import { ConnectionLimits } from './connection-limits.js';
 import { tuneForServing } from './engine.js';
 import { FrontDoor } from './front-door.js';
-import { type Credentials, openListener, setCredentials } from './listeners.js';
+import { type Credentials, type Listener, openListener, setCredentials } from './listeners.js';
 import { auditManifests } from './manifest-audit.js';
 import { Reloader } from './reload.js';
 import { drain } from './shutdown.js';
@@ -40,10 +39,14 @@ export async function startInstance(
 
   tuneForServing();
   const mainTls = (): Credentials => ({ ...config.tls, clientCAs: door.site.clientCAs });
-  const http = listen.http && (await openListener('http', listen.http, door));
-  const https = listen.https && (await openListener('https', listen.https, door, mainTls()));
+  const limits = new ConnectionLimits(config, log);
+  const main = { request: door.request, tunnels: true };
+  const http = listen.http && (await openListener('http', listen.http, main, limits));
+  const https = listen.https && (await openListener('https', listen.https, main, limits, mainTls()));
   const api =
-    listen.api && door.site.api && (await openListener('api', listen.api, { request: door.apiRequest }, door.site.api));
+    listen.api &&
+    door.site.api &&
+    (await openListener('api', listen.api, { request: door.apiRequest }, limits, door.site.api));
 
   const reload = async (files: Snapshot): Promise<void> => {
     const loaded = await loadAnyConfig(origin.invocation, files);
@@ -58,8 +61,9 @@ export async function startInstance(
     config = next;
     log.level = config.log.level;
     door.swap(site, config);
-    if (https) setCredentials(https as TlsServer, mainTls());
-    if (api && site.api) setCredentials(api as TlsServer, site.api);
+    limits.configure(config);
+    if (https) setCredentials(https.server, mainTls());
+    if (api && site.api) setCredentials(api.server, site.api);
     setTimeout(() => retired.close().catch(() => undefined), RETIRE_AFTER_MS).unref();
   };
   const reloader = new Reloader(origin.files, reload, log);
@@ -69,8 +73,8 @@ export async function startInstance(
     if (gently) await sleep(config.shutdown.delay);
     await reloader.stop();
     foundation.endWatches?.();
-    const servers = [http, https, api].filter((server): server is Server => Boolean(server));
-    await drain(servers, door.streams, gently ? config.shutdown.timeout : 0);
+    const listeners = [http, https, api].filter((listener): listener is Listener => Boolean(listener));
+    await drain(listeners, door.streams, gently ? config.shutdown.timeout : 0);
     // Every write is on disk by now, so a database that hangs need not hold up the exit.
     await Promise.race([foundation.close(), sleep(2000)]);
   };

@@ -1,30 +1,19 @@
 import { once } from 'node:events';
-import { createServer, IncomingMessage, type Server, type ServerOptions, type ServerResponse } from 'node:http';
+import { createServer, type Server, type ServerOptions } from 'node:http';
 import { createServer as createTlsServer, type Server as TlsServer } from 'node:https';
 import { type AddressInfo, createServer as createTcpServer, type Socket, type Server as TcpServer } from 'node:net';
 import { type Address, formatAddress } from '../config/listen.js';
 import { clientCertificateOptions } from '../http/client-certificate.js';
-import { trackConnections } from './shutdown.js';
+import type { ConnectionLimits } from './connection-limits.js';
+import { Connections } from './connections.js';
+import { IncomingRequest } from './incoming-request.js';
+import { type RequestListener, upgradeListener } from './upgrade.js';
 
-/** Not `h2c`, which would carry further requests past the pipeline. A request that asks for it is served as it is. */
-const TUNNELLED = /^(websocket|spdy\/3\.1)$/i;
-
-/** Node.js reads `upgrade` to choose between its `request` and `upgrade` events. */
-class Request extends IncomingMessage {
-  declare asksUpgrade: boolean;
-
-  get upgrade(): boolean {
-    return this.asksUpgrade && (this.method === 'CONNECT' || TUNNELLED.test(this.headers.upgrade ?? ''));
-  }
-
-  set upgrade(asks: boolean) {
-    this.asksUpgrade = asks;
-  }
-}
-
-const OPTIONS: ServerOptions = {
-  IncomingMessage: Request,
+const OPTIONS: ServerOptions<typeof IncomingRequest> = {
+  IncomingMessage: IncomingRequest,
   maxHeaderSize: 64 * 1024,
+  // Postern checks this itself, since Node.js would go on to the requests behind the one that it refuses.
+  requireHostHeader: false,
   headersTimeout: 30_000,
   requestTimeout: 0,
   connectionsCheckingInterval: 2000,
@@ -39,8 +28,14 @@ export interface Credentials {
 }
 
 interface Handlers {
-  request(request: IncomingMessage, response: ServerResponse): void;
-  upgrade?(request: IncomingMessage, socket: Socket, head: Buffer): void;
+  readonly request: RequestListener;
+  /** Whether upgrades are passed to `request` with their socket, so that it can tunnel them. */
+  readonly tunnels?: boolean;
+}
+
+export interface Listener {
+  readonly server: Server<typeof IncomingRequest>;
+  readonly connections: Connections;
 }
 
 /** @param setting Names the listener in an error. */
@@ -48,24 +43,37 @@ export async function openListener(
   setting: string,
   address: Address,
   handlers: Handlers,
+  limits: ConnectionLimits,
   tls?: Credentials,
-): Promise<Server> {
+): Promise<Listener> {
   const server = tls ? createTlsServer({ ...OPTIONS, handshakeTimeout: 30_000 }) : createServer(OPTIONS);
-  if (tls) setCredentials(server as TlsServer, tls);
+  if (tls) setCredentials(server, tls);
+  server.on('secureConnection', parseFromStream);
   // Node.js would drop headers past its default count without a word. Their size is limited already.
   server.maxHeadersCount = 0;
   // A client that waits for "100 Continue" gets it only once its request has been admitted.
   server.on('request', handlers.request).on('checkContinue', handlers.request);
-  if (handlers.upgrade) server.on('upgrade', handlers.upgrade);
-  trackConnections(server);
+  if (handlers.tunnels) server.on('upgrade', upgradeListener(handlers.request));
+  const connections = new Connections(server, limits);
   await bind(server, setting, address);
-  return server;
+  return { server, connections };
+}
+
+/**
+ * Node.js feeds its HTTP parser straight from TLS, and pauses that parser while an earlier reply waits to be sent. Bytes
+ * that TLS has decrypted by then are taken for a parse error, and the upload is reset. Once a socket has had a `data`
+ * listener, Node.js feeds the parser from the socket's stream instead, which holds such bytes until their turn.
+ */
+function parseFromStream(socket: Socket): void {
+  const ignore = (): void => undefined;
+  socket.on('data', ignore);
+  socket.off('data', ignore);
 }
 
 /** Applies to new connections. */
-export function setCredentials(server: TlsServer, { cert, key, clientCAs }: Credentials): void {
+export function setCredentials(server: Listener['server'], { cert, key, clientCAs }: Credentials): void {
   const { requestCert = false, ...options } = clientCertificateOptions(clientCAs);
-  server.setSecureContext({ cert, key, ...options });
+  (server as TlsServer<typeof IncomingRequest>).setSecureContext({ cert, key, ...options });
   Object.assign(server, { requestCert, rejectUnauthorized: false });
 }
 

@@ -2,8 +2,8 @@ import type { SidecarSettings } from '../config/oauth-proxy/settings.js';
 import type { Config } from '../config/schema.js';
 import { describeError } from '../faults/fault.js';
 import { Outage } from '../faults/outage.js';
-import type { Endpoint } from '../proxy/link/connect.js';
-import { Pool } from '../proxy/link/pool.js';
+import type { Endpoint } from '../proxy/transport/connect.js';
+import { Pool } from '../proxy/transport/pool.js';
 import { describeLocation } from '../store/location.js';
 import { probeStore } from '../store/probe.js';
 import { createLog } from '../telemetry/log.js';
@@ -24,10 +24,7 @@ const ADVICE: readonly [RegExp, string][] = [
   [/self.signed|unable to (get|verify)/i, 'Its certificate is from a CA that is not trusted: set "ca".'],
   [/does not match certificate/, 'Use a host name that its certificate has.'],
   [/wrong version number|packet length too long/, 'It does not speak TLS: is the scheme right?'],
-  [
-    /other side closed|upstream closed|does not match the HTTP|not valid HTTP/,
-    'It does not speak plain HTTP: is the scheme right?',
-  ],
+  [/other side closed|does not match the HTTP/, 'It does not speak plain HTTP: is the scheme right?'],
   [/timeout|timed out/i, 'It did not answer in time: it hangs, or a firewall is in the way.'],
   [/password authentication failed/, 'Check the user and password in the URL, or PGPASSWORD.'],
   [/EACCES|EROFS|readonly/, 'Postern may not write there: choose another folder, or change its owner.'],
@@ -88,7 +85,8 @@ async function attempt(subject: string, probe: () => Promise<void>): Promise<Fin
 function probeUpstream(endpoint: Endpoint, path: string): Promise<void> {
   const headers = ['host', new URL(endpoint.origin).host];
   return new Promise((resolve, reject) => {
-    const receiver = { onReply: () => resolve(), onUpgrade: () => resolve(), onError: reject };
-    new Pool(endpoint).send({ method: 'HEAD', target: encodeURI(path), headers, timeout: TIMEOUT_MS }, receiver);
+    const done = (): void => resolve();
+    const handler = { onInterim: done, onHead: done, onData: done, onEnd: done, onUpgrade: done, onError: reject };
+    new Pool(endpoint).send({ method: 'HEAD', target: encodeURI(path), headers, timeout: TIMEOUT_MS }, handler);
   });
 }

@@ -5,6 +5,7 @@ import { formatAddress } from '../config/listen.js';
 import type { Config } from '../config/schema.js';
 import { Snapshot } from '../files/snapshot.js';
 import { createLog } from '../telemetry/log.js';
+import { ConnectionLimits } from './connection-limits.js';
 import { withPort } from './listeners.js';
 import { type RunningConfig, runningConfig } from './site.js';
 import { inheritedListen, startWorkers } from './workers.js';
@@ -28,7 +29,11 @@ export async function serve(invocation: Invocation): Promise<Running> {
 
   for (const warning of config.warnings) log.warn(warning);
   const { workers } = config;
-  if (listen.metrics) await (await import('./metrics-listener.js')).openMetricsListener(listen.metrics, workers > 1);
+  if (listen.metrics) {
+    const { openMetricsListener } = await import('./metrics-listener.js');
+    // It has a count of its own, so that it still answers when the other listeners are full.
+    await openMetricsListener(listen.metrics, workers > 1, new ConnectionLimits(config, log));
+  }
   const stop = workers > 1 ? await startWorkers(workers, listen, log) : await startHere();
   const addresses = Object.entries(listen).flatMap(([name, address]) =>
     address ? [[name, formatAddress(address)]] : [],

@@ -2,8 +2,9 @@ import { createHmac } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
 import type { SignatureKey } from '../config/oauth-proxy/upstreams.js';
 import { type Call, hasBody } from '../http/call.js';
+import { continueIfExpected } from '../http/interim.js';
+import { WITH_PAYLOAD } from '../http/methods.js';
 import { Refusal } from '../http/refusal.js';
-import { WITH_PAYLOAD } from '../proxy/link/request-writer.js';
 import { decodeEachByte } from './paths.js';
 
 const SIGNED_HEADERS = [
@@ -34,7 +35,8 @@ export function gapSignature(
 }
 
 /** The signature precedes the body and covers it, so the body must be held whole. Throws a `Refusal` if it cannot be. */
-export async function holdBody({ request, headers }: Call, response: ServerResponse): Promise<Buffer> {
+export async function holdBody(call: Call, response: ServerResponse): Promise<Buffer> {
+  const { request, headers } = call;
   if (!hasBody(headers)) return Buffer.alloc(0);
   const checkSize = (size: number): void => {
     if (size <= MAX_BODY_MIB * 2 ** 20) return;
@@ -42,7 +44,7 @@ export async function holdBody({ request, headers }: Call, response: ServerRespo
     throw new Refusal('too_large', message, 'the body is too large for --signature-key');
   };
   checkSize(Number(headers['content-length'] ?? 0));
-  if (headers.expect) response.writeContinue();
+  continueIfExpected(call, response);
   const chunks: Buffer[] = [];
   let size = 0;
   try {

@@ -3,11 +3,12 @@ import type { Mount } from '../config/oauth-proxy/upstreams.js';
 import type { Call } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
 import { type Refuse, reply, serveRoutes } from '../http/routes.js';
-import { type Connection, Relay } from '../proxy/forward.js';
-import { Pool } from '../proxy/link/pool.js';
+import { type Destination, Relay } from '../proxy/forward.js';
 import { requestHeaders } from '../proxy/request-headers.js';
 import { pairsOf } from '../proxy/response-headers.js';
 import { PathPrefix, type Target } from '../proxy/target.js';
+import { Pool } from '../proxy/transport/pool.js';
+import { reuseOf } from '../proxy/transport/reuse.js';
 import type { Admission, Upstream } from '../proxy/upstream.js';
 import { visitorOf } from './authorize.js';
 import type { Sidecar } from './sidecar.js';
@@ -81,7 +82,7 @@ export function replyHeaders({ caller, call }: Admission, sidecar: Sidecar, addr
 function app(origin: string, sidecar: Sidecar): Backend {
   const { settings, cookies, headers, telemetry } = sidecar;
   const { ca, timeout, passHostHeader, signatureKey } = settings.forward;
-  const connection: Connection = { pool: new Pool({ origin, ca }), timeout, telemetry };
+  const destination: Destination = { pool: new Pool({ origin, ca }, reuseOf(settings.forward)), timeout, telemetry };
   const address = new URL(origin).host;
   const keeping = { cookies, host: passHostHeader ? undefined : address, judgesMethods: settings.bypass.preflight };
   const replacing = { ...keeping, replacesAuthorization: true };
@@ -91,7 +92,7 @@ function app(origin: string, sidecar: Sidecar): Backend {
       const admission = call === judged.call ? judged : { ...judged, call };
       const lines = requestHeaders(admission, headers.replacesAuthorization(admission.caller) ? replacing : keeping);
       const relay = new Relay(
-        connection,
+        destination,
         admission,
         lines,
         response,
@@ -108,7 +109,7 @@ function app(origin: string, sidecar: Sidecar): Backend {
         .then(send)
         .catch((error) => progress.failed(call, response, Refusal.from(error)));
     },
-    close: async () => connection.pool.close(),
+    close: async () => destination.pool.close(),
   };
 }
 

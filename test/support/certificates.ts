@@ -28,3 +28,13 @@ export function createCA(name = 'Test CA') {
     client: (subject) => issue(subject, 'extendedKeyUsage=clientAuth'),
   };
 }
+
+/** The settings for a Postern that listens for both HTTP and HTTPS. */
+export function httpAndHttps(ca = createCA()) {
+  const { certFile, keyFile } = ca.server();
+  return {
+    listen: { http: '127.0.0.1:0', https: '127.0.0.1:0' },
+    publicUrl: 'http://127.0.0.1',
+    tls: { cert: { file: certFile }, key: { file: keyFile } },
+  };
+}

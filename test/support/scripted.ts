@@ -1,5 +1,6 @@
 import { createServer } from 'node:net';
-import { Pool } from '../../src/proxy/link/pool.js';
+import { PassThrough } from 'node:stream';
+import { Pool } from '../../src/proxy/transport/pool.js';
 import { atEnd, listen } from './programs.js';
 
 export const OK = 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok';
@@ -9,23 +10,29 @@ export const KEPT = lasting(OK);
 /** After it, a connection that has just carried a reply is ready for the next request. */
 export const turn = () => new Promise(setImmediate);
 
-export function poolFor(endpoint) {
-  const pool = new Pool(endpoint);
+export function poolFor(endpoint, reuse) {
+  const pool = new Pool(endpoint, reuse);
   atEnd(() => pool.close());
   return pool;
 }
 
-/** Resolves to `{ status, headers, body, trailers }`, or to `{ status, socket }` after an upgrade. */
-export function ask(pool, request = {}) {
+/**
+ * Resolves to `{ status, phrase, headers, body, trailers, interim, exchange }`, or to `{ status, socket }` after an
+ * upgrade. `onData(exchange)` is called for each chunk of the body.
+ */
+export function ask(pool, request = {}, onData = () => {}) {
   return new Promise((resolve, reject) => {
-    const reply = { body: '' };
-    pool.send(
+    const reply = { body: '', interim: [] };
+    const exchange = pool.send(
       { method: 'GET', target: '/', headers: ['host', 'app.test'], timeout: 0, ...request },
       {
-        onReply({ head, body, last, trailers }) {
-          Object.assign(reply, head, { body: reply.body + body, trailers });
-          if (last) resolve(reply);
+        onInterim: ({ status }) => reply.interim.push(status),
+        onHead: (head) => Object.assign(reply, head),
+        onData(chunk) {
+          reply.body += chunk.toString('latin1');
+          onData(exchange);
         },
+        onEnd: (trailers) => resolve({ ...reply, trailers, exchange }),
         onUpgrade: (head, socket) => resolve({ ...head, socket }),
         onError: reject,
       },
@@ -33,12 +40,15 @@ export function ask(pool, request = {}) {
   });
 }
 
+/** Stands for a client's request whose body is still arriving. */
+export const arriving = (headers = {}) => Object.assign(new PassThrough(), { headers });
+
 /** An upstream that says what no HTTP server would. `answer(socket, target)` is called for each request line. */
 export async function scriptedUpstream(answer) {
   const sockets = [];
   const server = createServer((socket) => {
     sockets.push(socket);
-    socket.on('error', () => {});
+    socket.setNoDelay(true).on('error', () => {});
     socket.on('data', (data) => {
       const target = /^\w+ (\S+) HTTP/.exec(data)?.[1];
       if (target) answer(socket, target);

@@ -1,13 +1,14 @@
 import { counted } from '../../faults/counted.js';
 import { Outage } from '../../faults/outage.js';
 import type { Call } from '../../http/call.js';
+import { networkOf } from '../../http/hosts.js';
 import { Refusal } from '../../http/refusal.js';
 import type { Account, PasswordProvider } from '../../identity/provider.js';
 import type { Reader } from '../../store/store.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import { KeyedLock } from './keyed-lock.js';
 import type { OpenProvider, Vouched } from './sign-ins.js';
-import { networkOf, type Throttle } from './throttle.js';
+import type { Throttle } from './throttle.js';
 
 const MAX_LENGTH = 1024;
 /** Checks under way. Past these, a sign-in is refused at once rather than queued. */

@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import { networkOf } from '../../http/hosts.js';
 import type { Resource, StoredKind } from '../../resources/kind.js';
 import { type Reader, type Store, upsert } from '../../store/store.js';
 
@@ -94,15 +95,4 @@ function remaining(scope: Scope, counter: Counter | undefined): number {
   const { free, longest } = LIMITS[scope];
   if (!counter || counter.failures < free) return 0;
   return Math.max(0, counter.lastAt + Math.min(longest, FIRST_DELAY_MS * 2 ** (counter.failures - free)) - Date.now());
-}
-
-/** One IPv6 client usually holds a whole /64. */
-export function networkOf(address: string): string {
-  if (!address.includes(':') || address.includes('.')) return address;
-  const [head = [], tail = []] = address.split('::').map((part) => part.split(':').filter(Boolean));
-  const groups = [...head, ...Array<string>(Math.max(0, 8 - head.length - tail.length)).fill('0'), ...tail];
-  return groups
-    .slice(0, 4)
-    .map((group) => Number.parseInt(group, 16).toString(16))
-    .join(':');
 }

@@ -48,6 +48,7 @@ export const OWN_FLAGS: Readonly<Record<string, SidecarFlag>> = {
   'upstream-timeout': one('DURATION', 'How long an app may take to start a reply.', { default: '30s' }),
   'proxy-websockets': on('Let WebSockets through.'),
   'pass-host-header': on("Send the client's Host header, rather than the URL's."),
+  'reuse-connections': on('Turn it off for an app that may leave a request body unread.'),
   'signature-key': one('HASH:KEY', 'Sign each request in GAP-Signature.', { inherited }),
   'pass-basic-auth': on('Name the user in Authorization and X-Forwarded-*.'),
   'basic-auth-password': one('SECRET', 'The password in that Authorization header.'),

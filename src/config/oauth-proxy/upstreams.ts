@@ -18,6 +18,7 @@ export interface ForwardSettings {
   readonly timeout: number;
   readonly websockets: boolean;
   readonly passHostHeader: boolean;
+  readonly reuseConnections: boolean;
   readonly signatureKey?: SignatureKey;
 }
 
@@ -36,7 +37,8 @@ export interface HeaderSettings {
 
 const ALGORITHMS = ['md5', 'sha1', 'sha224', 'sha256', 'sha384', 'sha512', 'ripemd160'];
 const FOR_APPS = [
-  ...['upstream-timeout', 'proxy-websockets', 'pass-host-header', 'signature-key', 'basic-auth-password'],
+  ...['upstream-timeout', 'proxy-websockets', 'pass-host-header', 'reuse-connections'],
+  ...['signature-key', 'basic-auth-password'],
   ...['pass-basic-auth', 'pass-user-headers', 'pass-access-token', 'pass-user-bearer-token'],
   ...['pass-groups', 'pass-impersonation-headers'],
 ];
@@ -61,6 +63,7 @@ export function forwardSettings(options: Options): ForwardSettings {
     timeout: options.duration('upstream-timeout'),
     websockets: options.isOn('proxy-websockets'),
     passHostHeader: options.isOn('pass-host-header'),
+    reuseConnections: options.isOn('reuse-connections'),
     signatureKey: options.parse('signature-key', parseSignatureKey),
   };
 }

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import { networkOf } from '../../authority/local/throttle.js';
 import { detached } from '../../http/detached.js';
+import { networkOf } from '../../http/hosts.js';
 import { Refusal } from '../../http/refusal.js';
 
 const WINDOW_SECONDS = 60;

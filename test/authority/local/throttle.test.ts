@@ -1,5 +1,6 @@
 import { afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
-import { networkOf, Throttle } from '../../../src/authority/local/throttle.js';
+import { Throttle } from '../../../src/authority/local/throttle.js';
+import { networkOf } from '../../../src/http/hosts.js';
 import { openStore } from '../../../src/store/open.js';
 import { startApp } from '../../support/app.js';
 import { basic, request, Visitor } from '../../support/client.js';

@@ -1,12 +1,11 @@
 import { createServer } from 'node:http';
-import { PassThrough } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { Timeout } from '../../../src/proxy/link/exchange.js';
+import { TimeoutError } from '../../../src/proxy/transport/messages.js';
 import { echo } from '../../support/app.js';
 import { listen } from '../../support/programs.js';
-import { ask, KEPT, poolFor, scriptedUpstream, turn } from '../../support/scripted.js';
+import { arriving, ask, KEPT, poolFor, scriptedUpstream, turn } from '../../support/scripted.js';
 
 let pool;
 let requests = 0;
@@ -17,8 +16,6 @@ beforeAll(async () => {
 });
 
 const seenOf = async (request) => JSON.parse(Buffer.from((await ask(pool, request)).body, 'latin1'));
-/** Stands for a client's request whose body is still arriving. */
-const arriving = (headers = {}) => Object.assign(new PassThrough(), { headers, complete: false });
 
 describe('a request', () => {
   it('reaches the app with each text in its place, or not at all', async () => {
@@ -35,23 +32,22 @@ describe('a request', () => {
       const request = { target: `/${path}`, headers: ['host', 'app.test', `x${name}`, `(${value})`] };
       const seen = await seenOf(request).catch((error) => error);
       outcomes.add(seen instanceof Error);
-      if (seen instanceof Error)
-        expect([seen.message, requests]).toEqual([expect.stringMatching(/cannot be sent$/), before]);
+      if (seen instanceof Error) expect([seen.message, requests]).toEqual([expect.stringMatching(/^invalid /), before]);
       else
         expect([seen.url, ...seen.rawHeaders]).toEqual([
           request.target,
-          ...request.headers,
-          'connection',
-          'keep-alive',
+          ...request.headers.toSpliced(2, 0, 'connection', 'keep-alive'),
         ]);
     };
-    await fc.assert(fc.asyncProperty(text, text, text, check));
+    // undici would send a DEL in the target, but Node.js has refused it before that.
+    const path = text.filter((it) => !it.includes('\x7f'));
+    await fc.assert(fc.asyncProperty(path, text, text, check));
     expect(outcomes.size).toBe(2);
   });
 
   it('that cannot be sent is explained without the value, which may be a secret', async () => {
     const error = await ask(pool, { headers: ['Authorization', 'Bearer hush\n'] }).catch((it) => it);
-    expect(error.message).toBe('the value of the header Authorization cannot be sent');
+    expect(error.message).toBe('invalid Authorization header');
   });
 
   it.each([
@@ -64,13 +60,17 @@ describe('a request', () => {
   });
 });
 
-describe('a body that is still arriving', () => {
+describe.each([
+  ['is still arriving', 0],
+  ['is late to begin', 300],
+])('a body that %s', (_, delay) => {
   it.each([
     [{}, { 'transfer-encoding': 'chunked' }],
     [{ 'content-length': '0012' }, { 'content-length': '12' }],
   ])('with %j is sent with %j alone', async (given, framing) => {
     const body = arriving(given);
     const seen = seenOf({ method: 'POST', body });
+    await sleep(delay);
     body.write('0\r\n\r\n');
     await sleep(20);
     body.end('the end');
@@ -86,25 +86,28 @@ describe('a body that is still arriving', () => {
       timeout: 50,
     });
     const outcome = reply.catch((error) => error);
+    await sleep(delay);
     body.write('a start');
-    expect(await Promise.race([outcome, sleep(500, 'still waiting')])).toBe('still waiting');
+    expect(await Promise.race([outcome, sleep(1500, 'still waiting')])).toBe('still waiting');
     body.end();
-    expect(await outcome).toBeInstanceOf(Timeout);
+    expect(await outcome).toBeInstanceOf(TimeoutError);
   });
 
   it('times out if the app stops reading it', async () => {
     const upstream = await scriptedUpstream((socket) => socket.pause());
     const body = arriving();
     const reply = ask(upstream.pool, { method: 'PUT', body, timeout: 200 });
+    await sleep(delay);
     for (let count = 0; count < 64; count++) body.write(Buffer.alloc(2 ** 20));
-    await expect(reply).rejects.toBeInstanceOf(Timeout);
+    await expect(reply).rejects.toBeInstanceOf(TimeoutError);
   });
 
   it('is discarded once the app has answered, and nothing follows it on that connection', async () => {
     const upstream = await scriptedUpstream((socket) => socket.write(KEPT));
     const body = arriving({ 'content-length': '1000000' });
+    if (delay === 0) body.write('a');
     expect((await ask(upstream.pool, { method: 'PUT', body })).body).toBe('ok');
-    body.end(Buffer.alloc(1_000_000));
+    body.end(Buffer.alloc(1_000_000 - 1));
     await turn().then(() => ask(upstream.pool));
     expect(upstream.sockets).toHaveLength(2);
     await expect.poll(() => body.readableEnded && upstream.sockets[0].destroyed).toBe(true);

@@ -1,9 +1,8 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { Timeout } from '../../../src/proxy/link/exchange.js';
-import { Parser } from '../../../src/proxy/link/llhttp.js';
-import { ask, KEPT, lasting, OK, scriptedUpstream, turn } from '../../support/scripted.js';
+import { describe, expect, it } from 'vitest';
+import { TimeoutError } from '../../../src/proxy/transport/messages.js';
+import { ask, KEPT, lasting, OK, poolFor, scriptedUpstream, turn } from '../../support/scripted.js';
 
 const STRAY = 'HTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\nstray';
 const SWITCH = 'HTTP/1.1 101 Go\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n';
@@ -41,6 +40,7 @@ describe('a connection', () => {
     ['a 204 that announces a body', {}, lasting('HTTP/1.1 204 X\r\nContent-Length: 50\r\n\r\n')],
     ['HEAD', { method: 'HEAD' }, KEPT.slice(0, -2)],
     ['a GET with a body', { body: Buffer.from('x') }, KEPT],
+    ['a DELETE with a body', { method: 'DELETE', body: Buffer.from('x') }, KEPT],
     ['an upgrade that was declined', { upgrade: 'websocket' }, KEPT],
   ])('is closed after %s', async (_, request, reply) => {
     const { pool, sockets } = await upstreamWith((socket) => socket.write(reply));
@@ -68,27 +68,14 @@ describe('a connection', () => {
 
   it('counts its idle time from when a slow client first held its reply up', async () => {
     const { pool, sockets } = await upstreamWith((socket) => socket.write(OK.slice(0, -1)));
-    await new Promise((resolve) => {
-      const onReply = ({ last }) => {
-        if (last) return resolve();
-        exchange.pause();
-        sockets[0].write('k');
-        setTimeout(() => exchange.resume(), 1600);
-      };
-      const exchange = pool.send({ method: 'GET', target: '/first', headers: [], timeout: 0 }, { onReply });
+    await ask(pool, { target: '/first' }, (exchange) => {
+      if (sockets[0].bytesWritten === OK.length) return;
+      exchange.pause();
+      sockets[0].write('k');
+      setTimeout(() => exchange.resume(), 1600);
     });
     await turn();
     expect([(await ask(pool)).body, sockets.length]).toEqual(['ok', 2]);
-  });
-
-  it('frees its parser once, whether it is closed or becomes a tunnel', async () => {
-    const { pool } = await scriptedUpstream((socket, target) => socket.end(target === '/' ? OK : SWITCH));
-    const [reset, free] = [vi.spyOn(Parser.prototype, 'reset'), vi.spyOn(Parser.prototype, 'free')];
-    onTestFinished(() => vi.restoreAllMocks());
-    await ask(pool, { method: 'HEAD' });
-    await once((await ask(pool, { target: '/socket', upgrade: 'websocket' })).socket.resume(), 'close');
-    const timesFreed = (parser) => free.mock.contexts.filter((each) => each === parser).length;
-    expect(reset.mock.contexts.map(timesFreed)).toEqual([1, 1]);
   });
 
   it('is closed by Postern when it has been idle for too long', async () => {
@@ -99,10 +86,7 @@ describe('a connection', () => {
 
   it('is left alone by an exchange that is over', async () => {
     const { pool, sockets } = await scriptedUpstream((socket) => socket.write(KEPT));
-    const earlier = await new Promise((resolve) => {
-      const request = { method: 'GET', target: '/', headers: [], timeout: 0 };
-      const exchange = pool.send(request, { onReply: () => resolve(exchange) });
-    });
+    const { exchange: earlier } = await ask(pool);
     await turn();
     earlier.pause();
     earlier.cancel();
@@ -111,16 +95,33 @@ describe('a connection', () => {
 
   it('is read from again, though its last receiver had paused it', async () => {
     const { pool, sockets } = await upstreamWith((socket) => socket.write(KEPT));
-    await new Promise((resolve) => {
-      const request = { method: 'GET', target: '/first', headers: [], timeout: 0 };
-      const exchange = pool.send(request, { onReply: () => resolve(exchange.pause()) });
-    });
+    await ask(pool, { target: '/first' }, (exchange) => exchange.pause());
     await turn();
     expect([(await ask(pool)).body, sockets.length]).toEqual(['ok', 1]);
   });
 });
 
+describe('a pool that never reuses', () => {
+  it('opens a connection for each request, and closes it though the app would keep it', async () => {
+    const { origin, sockets } = await scriptedUpstream((socket) => socket.write(KEPT));
+    const pool = poolFor({ origin }, 'never');
+    for (const method of ['GET', 'POST', 'GET']) await ask(pool, { method }).then(turn);
+    await expect.poll(() => sockets.map(({ destroyed }) => destroyed)).toEqual([true, true, true]);
+  });
+});
+
 describe('a reply', () => {
+  it.each([
+    ['its start', (socket) => socket.write('HTTP/1.1 200 OK\r\n\r\nhalf')],
+    ['a later part', (socket) => sleep(50, socket.write('HTTP/1.1 200 OK\r\n\r\n')).then(() => socket.write('half'))],
+  ])('with no length is cut when a reset arrives together with %s', async (_, write) => {
+    const { pool } = await scriptedUpstream(async (socket) => {
+      await write(socket);
+      socket.resetAndDestroy();
+    });
+    await expect(ask(pool)).rejects.toThrow('ECONNRESET');
+  });
+
   it.each([200, 500])('of %i with no length ends when the app closes, and is cut when it resets', async (status) => {
     const start = `HTTP/1.1 ${status} X\r\n\r\nso far`;
     const { pool } = await scriptedUpstream((socket, target) =>
@@ -134,12 +135,7 @@ describe('a reply', () => {
 
   it.each([
     ['with no length', '', 'resolves', { status: 403, body: 'no' }],
-    [
-      'that falls short of its length',
-      'Content-Length: 9\r\n',
-      'rejects',
-      { message: 'the upstream closed the connection' },
-    ],
+    ['that falls short of its length', 'Content-Length: 9\r\n', 'rejects', { message: 'read ECONNRESET' }],
   ])(
     'of 403 to an upload %s, which a reset follows, is judged by its framing',
     async (_, framing, outcome, expected) => {
@@ -160,18 +156,19 @@ describe('a reply', () => {
 
   it('that never begins times out, and is not asked for again', async () => {
     const { pool, sockets } = await scriptedUpstream(() => {});
-    await expect(ask(pool, { timeout: 100 })).rejects.toBeInstanceOf(Timeout);
+    await expect(ask(pool, { timeout: 100 })).rejects.toBeInstanceOf(TimeoutError);
     expect(sockets).toHaveLength(1);
   });
 
   it('that is lost is asked for once more, and no more than once', async () => {
     const { pool, sockets } = await scriptedUpstream((socket) => socket.end());
-    await expect(ask(pool)).rejects.toThrow('the upstream closed the connection');
+    await expect(ask(pool)).rejects.toThrow('other side closed');
     expect(sockets).toHaveLength(2);
   });
 
   it.each([
-    ['was not asked for', {}, SWITCH, 'unasked'],
+    ['was not asked for', {}, SWITCH, 'bad upgrade'],
+    ['names another protocol', { upgrade: 'websocket' }, SWITCH.replace('websocket', 'h2c'), 'not asked for'],
     ['names no protocol', { upgrade: 'websocket' }, 'HTTP/1.1 101 Go\r\n\r\n', 'without its Upgrade'],
   ])('of 101 that %s opens no tunnel', async (_, request, reply, reason) => {
     const { pool } = await scriptedUpstream((socket) => socket.write(reply));

@@ -1,0 +1,119 @@
+import type { Socket } from 'node:net';
+import type { Duplex, Readable } from 'node:stream';
+import { type buildConnector, Client, type Dispatcher, errors } from 'undici';
+import type { Connect } from './connect.js';
+import type { Connection, ConnectionListener } from './connection.js';
+import { headersWithLength } from './framing.js';
+import { MAX_REPLY_HEADER_BYTES, TimeoutError, type UpstreamRequest } from './messages.js';
+import { asksToClose, type Reuse } from './reuse.js';
+import type { UpstreamSocket } from './upstream-socket.js';
+
+/** Shorter than common servers' idle limits (gunicorn's is 2 s). It applies unless the upstream announces its own. */
+const SHARED_IDLE_MS = 1500;
+/** A private connection holds someone's sign-in, so it is kept for as long as their own connection might be. */
+const LONGEST_IDLE_MS = 600_000;
+/** Postern closes an idle connection this long before the upstream has said that it will. */
+const IDLE_MARGIN_MS = 2000;
+/** The connector knows where to connect, and every request has its own Host header, so undici never uses this name. */
+const PLACEHOLDER_HOST = 'upstream.invalid';
+
+type Controller = Dispatcher.DispatchController;
+
+/** The usual connection: an undici `Client`, which writes requests, parses replies and watches the timeouts. */
+export class UndiciConnection implements Connection, Dispatcher.DispatchHandler {
+  private readonly client: Client;
+  private socket: UpstreamSocket | undefined;
+  private listener: ConnectionListener | undefined;
+
+  /** @param onDisconnect Called whenever its socket has closed. */
+  constructor(
+    private readonly connect: Connect,
+    private readonly reuse: Reuse,
+    onDisconnect: (connection: Connection) => void,
+  ) {
+    this.client = new Client(`http://${PLACEHOLDER_HOST}`, {
+      connect: (_, callback) => this.openSocket(callback),
+      maxHeaderSize: MAX_REPLY_HEADER_BYTES,
+      bodyTimeout: 0,
+      keepAliveTimeout: reuse === 'private' ? LONGEST_IDLE_MS : SHARED_IDLE_MS,
+      keepAliveMaxTimeout: LONGEST_IDLE_MS,
+      keepAliveTimeoutThreshold: IDLE_MARGIN_MS,
+    });
+    this.client.on('disconnect', () => onDisconnect(this));
+  }
+
+  get reusable(): boolean {
+    const { socket } = this;
+    return socket !== undefined && !socket.destroyed && !socket.lost && socket.writableLength === 0;
+  }
+
+  send(request: UpstreamRequest, body: Buffer | Readable | undefined, listener: ConnectionListener): void {
+    this.listener = listener;
+    const options = {
+      method: request.method,
+      path: request.target,
+      headers: headersWithLength(request) as string[],
+      body,
+      upgrade: request.upgrade,
+      headersTimeout: Math.ceil(request.timeout),
+      reset: asksToClose(request, this.reuse),
+      servername: PLACEHOLDER_HOST,
+    };
+    this.client.dispatch(options, this);
+  }
+
+  close(): void {
+    this.listener = undefined;
+    void this.client.destroy();
+  }
+
+  onRequestStart(): void {
+    this.listener?.onSocket(this.socket as UpstreamSocket);
+  }
+
+  onResponseStart({ rawHeaders }: Controller, status: number, _headers: unknown, phrase = ''): void {
+    this.listener?.onHead({ status, phrase, headers: asLatin1(rawHeaders) });
+  }
+
+  onResponseData(_controller: Controller, chunk: Buffer): void {
+    this.listener?.onData(chunk);
+  }
+
+  onResponseEnd({ rawTrailers }: Controller): void {
+    this.takeListener()?.onEnd(asLatin1(rawTrailers));
+  }
+
+  onRequestUpgrade({ rawHeaders }: Controller, status: number, _headers: unknown, socket: Duplex): void {
+    this.takeListener()?.onUpgrade({ status, phrase: '', headers: asLatin1(rawHeaders) }, socket);
+  }
+
+  onResponseError(_controller: Controller, error: Error): void {
+    this.takeListener()?.onError(error instanceof errors.HeadersTimeoutError ? new TimeoutError('a reply') : error);
+  }
+
+  /** An idle connection must not keep its last request in memory. */
+  private takeListener(): ConnectionListener | undefined {
+    const { listener } = this;
+    this.listener = undefined;
+    return listener;
+  }
+
+  private openSocket(callback: buildConnector.Callback): void {
+    const onConnected = (socket: UpstreamSocket): void => {
+      this.socket = socket;
+      callback(null, socket as Duplex as Socket);
+    };
+    // undici connects again and again after some errors, such as a certificate for another name, unless it is closed.
+    const onFailed = (error: Error): void => {
+      const listener = this.takeListener();
+      this.close();
+      callback(error, null);
+      listener?.onError(error);
+    };
+    this.connect().then(onConnected, onFailed);
+  }
+}
+
+function asLatin1(fields: Controller['rawHeaders']): string[] {
+  return (fields as Buffer[]).map((field) => field.toString('latin1'));
+}
