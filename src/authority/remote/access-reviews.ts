@@ -8,7 +8,18 @@ import type { ApiServer } from './api-server.js';
 
 const PATH = '/apis/authorization.k8s.io/v1/subjectaccessreviews';
 
-const reviewed = z.object({ status: z.object({ allowed: z.boolean().default(false), reason: z.string().optional() }) });
+/** The outcome of an access review, in Kubernetes' form and in OpenShift's. */
+export const reviewStatus = z.object({
+  allowed: z.boolean().default(false),
+  reason: z.string().optional(),
+  evaluationError: z.string().nullish(),
+});
+const reviewed = z.object({ status: reviewStatus });
+
+export interface ReviewDecision extends Decision {
+  /** The server refused because it met an error, so it may decide otherwise when it is asked again. */
+  readonly inconclusive?: boolean;
+}
 
 /** How long each kind of answer is remembered, in milliseconds. */
 export interface ReviewLifetimes {
@@ -16,13 +27,23 @@ export interface ReviewLifetimes {
   readonly denied: number;
 }
 
-export function decisionCache(name: string, lifetimes: ReviewLifetimes, metrics?: Metrics): Answers<Decision> {
-  return new Answers(name, ({ allowed }) => (allowed ? lifetimes.allowed : lifetimes.denied), metrics);
+export function decisionCache(name: string, lifetimes: ReviewLifetimes, metrics?: Metrics): Answers<ReviewDecision> {
+  const lifetimeOf = ({ allowed, inconclusive }: ReviewDecision): number => {
+    if (inconclusive) return 0;
+    return allowed ? lifetimes.allowed : lifetimes.denied;
+  };
+  return new Answers(name, lifetimeOf, metrics);
+}
+
+export function decisionOf({ allowed, reason, evaluationError }: z.output<typeof reviewStatus>): ReviewDecision {
+  if (allowed) return { allowed, reason: reason || 'allowed' };
+  if (!evaluationError) return { allowed, reason: reason || 'no role allows it' };
+  return { allowed, reason: `the server met an error: ${evaluationError.slice(0, 500)}`, inconclusive: true };
 }
 
 /** Kubernetes' SubjectAccessReview, made with Postern's own credential. */
 export class AccessReviews {
-  private readonly decisions: Answers<Decision>;
+  private readonly decisions: Answers<ReviewDecision>;
   /** Each principal and action as text, for the cache's keys. */
   private readonly texts = new WeakMap<Principal | Action, string>();
 
@@ -49,12 +70,12 @@ export class AccessReviews {
     return text;
   }
 
-  private async review(principal: Principal, action: Action): Promise<Decision> {
+  private async review(principal: Principal, action: Action): Promise<ReviewDecision> {
     const attributes = 'path' in action ? { nonResourceAttributes: action } : { resourceAttributes: action };
     const spec = { ...subjectOf(principal), ...attributes };
     const body = { apiVersion: 'authorization.k8s.io/v1', kind: 'SubjectAccessReview', spec };
-    const { status } = await this.server.read(await this.server.send(PATH, { body }), reviewed, 'the access review');
-    return { allowed: status.allowed, reason: status.reason || (status.allowed ? 'allowed' : 'no role allows it') };
+    const { status } = await this.server.read(await this.server.query(PATH, { body }), reviewed, 'the access review');
+    return decisionOf(status);
   }
 }
 

@@ -29,7 +29,7 @@ export class Answers<T> {
 
   /**
    * @param name Labels the cache in metrics.
-   * @param lifetimeOf In milliseconds, counted from when the question was put.
+   * @param lifetimeOf In milliseconds, counted from when the question was put. Zero: it is not remembered.
    */
   constructor(
     private readonly name: string,
@@ -61,7 +61,8 @@ export class Answers<T> {
     const call = ask()
       .then((answer) => {
         const lifetime = this.lifetimeOf(answer);
-        this.known.set(key, { answer, until: asked + lifetime, renewAt: asked + lifetime * RENEW_AT });
+        if (lifetime === 0) this.known.delete(key);
+        else this.known.set(key, { answer, until: asked + lifetime, renewAt: asked + lifetime * RENEW_AT });
         return answer;
       })
       .finally(() => this.inFlight.delete(key));

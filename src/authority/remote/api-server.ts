@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import { Outage } from '../../faults/outage.js';
 import { createOutbound, jsonReply, type Outbound, type OutboundSettings } from '../../http/outbound.js';
+import { withRetries } from './retry.js';
 
 interface ApiServerSettings extends OutboundSettings {
   /** With no slash at the end. */
@@ -41,6 +42,11 @@ export class ApiServer {
       },
       body: isJson ? JSON.stringify(body) : (body as URLSearchParams | undefined),
     });
+  }
+
+  /** Like `send`, for a call that changes nothing. It is tried again if the server is busy or does not answer. */
+  query(target: string, call?: ApiCall): Promise<Response> {
+    return withRetries(() => this.send(target, call));
   }
 
   /** @param what What was asked, for the log. A refusal's `Status` is quoted, since it names the missing right. */

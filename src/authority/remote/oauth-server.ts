@@ -75,7 +75,7 @@ export class OAuthServer {
   async discover(): Promise<z.output<typeof metadata>> {
     const server = this.servers.main;
     return this.discovered.get('', async () =>
-      server.read(await server.send(DISCOVERY_PATH, { token: '' }), metadata, 'OAuth discovery'),
+      server.read(await server.query(DISCOVERY_PATH, { token: '' }), metadata, 'OAuth discovery'),
     );
   }
 

@@ -52,7 +52,7 @@ export class Servers {
   private publishedCA(): Promise<string | undefined> {
     const cluster = this.at(this.settings.cluster);
     return cluster
-      .send(SERVING_CERT_PATH)
+      .query(SERVING_CERT_PATH)
       .then(async (reply) => (await cluster.read(reply, servingCert, 'oauth-serving-cert')).data['ca-bundle.crt'])
       .catch(() => undefined);
   }
