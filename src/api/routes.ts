@@ -1,3 +1,4 @@
+import { lazyImport } from '../files/lazy-import.js';
 import type { Call } from '../http/call.js';
 import { Refusal } from '../http/refusal.js';
 import { createRoutes, type RouteContext, type Routes } from '../http/routes.js';
@@ -15,6 +16,9 @@ import { parseJson, readBody, readBytes } from './wire/body.js';
 /** An AdmissionReview holds two objects. */
 const MAX_REVIEW_MIB = 7;
 const MAX_WARNINGS = 10;
+
+const loadSccEndpoint = lazyImport(() => import('../admission/scc/endpoint.js'));
+const loadSwagger = lazyImport(() => import('./describe/swagger.js'));
 
 const DISCOVERY = discoveryDocuments(ENDPOINTS);
 
@@ -44,7 +48,7 @@ export function apiRoutes(services: Services): Routes {
     const caller = await callerOf(services, env.call);
     if (isAnonymous(caller)) throw notSignedIn('no credential');
     const review = parseJson(await readBytes(req.raw, MAX_REVIEW_MIB));
-    const { answerSccReview } = await import('../admission/scc/endpoint.js');
+    const { answerSccReview } = await loadSccEndpoint();
     return answerSccReview(review, caller, { store, telemetry, authorize: policy.authorize.bind(policy) });
   };
 
@@ -75,7 +79,7 @@ async function callerOf({ store, identify }: Services, call: Call): Promise<Prin
 
 async function describe(path: string): Promise<object> {
   if (path === '/openapi/v2') {
-    const bytes = (await import('./describe/swagger.js')).swaggerDocument(ENDPOINTS);
+    const bytes = (await loadSwagger()).swaggerDocument(ENDPOINTS);
     return new Response(bytes, { headers: { 'content-type': 'application/octet-stream' } });
   }
   const document = DISCOVERY.get(path) ?? openApiDocument(ENDPOINTS, path);

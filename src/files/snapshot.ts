@@ -1,5 +1,6 @@
 import { readdirSync, type Stats, statSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
+import { isSystemError, isTransient } from '../faults/system-error.js';
 import { readText } from './text.js';
 
 interface Reading {
@@ -14,6 +15,11 @@ function stampOf(stats: Stats | undefined): string {
 
 export async function currentStamp(path: string): Promise<string> {
   return stampOf(await stat(path).catch(() => undefined));
+}
+
+/** Whether the system lets a path be read now, whatever it holds. */
+export function isReadable(path: string): boolean {
+  return !isSystemError(take(path).value);
 }
 
 /** Every file and folder that one load of the config has read, as it was then. */
@@ -40,6 +46,28 @@ export class Snapshot {
     return reading.value;
   }
 
+  /**
+   * What is at a path that need not exist. A missing one is noted, so that its return is seen as a change. Throws if the
+   * system cannot tell.
+   */
+  typeOf(path: string): 'file' | 'folder' | undefined {
+    const stats = this.readings.has(path) ? undefined : statOf(path);
+    if (stats) return stats.isDirectory() ? 'folder' : 'file';
+    try {
+      return Array.isArray(this.open(path)) ? 'folder' : 'file';
+    } catch (error) {
+      if (isTransient(error)) throw error;
+      return isSystemError(error) ? undefined : 'file';
+    }
+  }
+
+  /** The paths that the system did not let be read, each with its error. */
+  unreadable(): Map<string, Error> {
+    const errors = new Map<string, Error>();
+    for (const [path, { value }] of this.readings) if (isSystemError(value)) errors.set(path, value);
+    return errors;
+  }
+
   /** The paths whose content is no longer what was read. When a volume is swapped, every stamp in it changes. */
   outdated(): string[] {
     const changed = ([path, { stamp, value }]: [string, Reading]): boolean =>
@@ -61,8 +89,14 @@ export function statOf(path: string): Stats | undefined {
 }
 
 function take(path: string): Reading {
-  // The stamp comes first, so that a write during the read is seen as a change.
-  const stats = statOf(path);
+  let stats: Stats | undefined;
+  try {
+    // The stamp comes first, so that a write during the read is seen as a change.
+    stats = statSync(path);
+  } catch (error) {
+    // For any other error, `readText` has plainer words.
+    if (isTransient(error)) return { stamp: stampOf(undefined), value: error };
+  }
   try {
     return { stamp: stampOf(stats), value: stats?.isDirectory() ? readdirSync(path).sort() : readText(path) };
   } catch (error) {

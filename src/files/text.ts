@@ -15,8 +15,8 @@ export function readText(path: string): string {
     if (statSync(path).size > MAX_FILE_MIB * 2 ** 20) throw new Error(`it is larger than ${MAX_FILE_MIB} MiB`);
     return decodeText(readFileSync(path));
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    throw new Error(`cannot read ${path}: ${READ_ERRORS[code ?? ''] ?? message}`);
+    const { code, errno, message } = error as NodeJS.ErrnoException;
+    throw Object.assign(new Error(`cannot read ${path}: ${READ_ERRORS[code ?? ''] ?? message}`), { code, errno });
   }
 }
 

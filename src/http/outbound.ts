@@ -2,6 +2,7 @@ import { createSecureContext } from 'node:tls';
 import type { Dispatcher } from 'undici';
 import type { z } from 'zod';
 import { Outage } from '../faults/outage.js';
+import { lazyImport } from '../files/lazy-import.js';
 import type { Environment } from '../settings/sources.js';
 import { settingName, validate } from '../settings/validate.js';
 import { readUpTo } from './body.js';
@@ -9,6 +10,8 @@ import { proxyFor } from './egress-proxy.js';
 
 const DEFAULT_TIMEOUT_MS = 10_000;
 const DEFAULT_MAX_BYTES = 2 * 2 ** 20;
+
+const loadUndici = lazyImport(() => import('undici'));
 
 export interface OutboundSettings {
   /** What is called, in words that a user may see, such as "GitHub". */
@@ -57,6 +60,8 @@ export function createOutbound(settings: OutboundSettings): Outbound {
     const proxy = proxyFor(url, env);
     const dispatcher = dispatchers.get(proxy) ?? createDispatcher(settings, proxy, timeout);
     dispatchers.set(proxy, dispatcher);
+    // One that could not be made is made anew for the next call.
+    dispatcher.catch(() => dispatchers.delete(proxy));
     const isForm = body instanceof URLSearchParams;
     const reply = await (await dispatcher).request({
       origin: url.origin,
@@ -126,7 +131,7 @@ async function createDispatcher(
   proxy: string | undefined,
   timeout: number,
 ): Promise<Dispatcher> {
-  const { Agent, Pool, ProxyAgent } = await import('undici');
+  const { Agent, Pool, ProxyAgent } = await loadUndici();
   // Made once: with the public CAs among them, it is too slow to make for each connection. As in Kubernetes,
   // each certificate in a bundle is trusted, whether or not it is a root.
   const tls = {

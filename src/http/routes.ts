@@ -1,5 +1,6 @@
 import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 import { type Context, Hono } from 'hono';
+import { lazyImport } from '../files/lazy-import.js';
 import { readUpTo } from './body.js';
 import type { Call } from './call.js';
 import { continueIfExpected } from './interim.js';
@@ -28,7 +29,7 @@ export const OWN_HEADERS: Readonly<Record<string, string>> = {
 };
 
 /** It brings Node.js's whole Fetch API with it, which neither a start nor the hot path needs. */
-let adapter: Promise<typeof import('./fetch-adapter.js')> | undefined;
+const loadAdapter = lazyImport(() => import('./fetch-adapter.js'));
 
 export function createRoutes(): Routes {
   return new Hono<RouteEnv>();
@@ -51,8 +52,7 @@ export function serveRoutes(groups: readonly Routes[], refuse: Refuse): Handler 
     const answer = async (request: Request): Promise<Response> =>
       app.fetch(request, { call, incoming: call.request, outgoing });
     const fail = (error: unknown): void => refuse(call, outgoing, Refusal.from(error));
-    adapter ??= import('./fetch-adapter.js');
-    adapter.then(({ answerWith }) => answerWith(answer, call.request, outgoing, fail), fail);
+    loadAdapter().then(({ answerWith }) => answerWith(answer, call.request, outgoing, fail), fail);
   };
 }
 

@@ -1,4 +1,7 @@
+import { lazyImport } from '../files/lazy-import.js';
 import { sha256 } from './digests.js';
+
+const loadIronSession = lazyImport(() => import('iron-session'));
 
 /** How many replaced secrets still open what they sealed. */
 const MAX_RETIRED = 8;
@@ -21,13 +24,13 @@ export class Sealer {
   }
 
   async seal(value: object): Promise<string> {
-    const { sealData } = await import('iron-session');
+    const { sealData } = await loadIronSession();
     return sealData(value, { password: this.current[0] ?? '', ttl: 0 });
   }
 
   /** Nothing if the text was changed, or no known secret sealed it. */
   async unseal<T extends object>(sealed: string): Promise<T | undefined> {
-    const { unsealData } = await import('iron-session');
+    const { unsealData } = await loadIronSession();
     const retired = this.retired.filter(({ until }) => until > Date.now()).map(({ password }) => password);
     for (const password of [...this.current, ...retired]) {
       // The library answers some bad seals with an empty object, and others with an error.

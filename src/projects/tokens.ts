@@ -1,9 +1,14 @@
 import type { JWTPayload } from 'jose';
+import { lazyImport } from '../files/lazy-import.js';
 import type { Resource } from '../resources/kind.js';
 import type { Secret, ServiceAccount } from '../resources/kinds/core.js';
 import { accountUserName } from '../resources/service-accounts.js';
 import { type Reader, StoreError } from '../store/store.js';
 import { type AccountKey, keyOfAccount } from './account-key.js';
+
+const loadSign = lazyImport(() => import('jose/jwt/sign'));
+const loadDecode = lazyImport(() => import('jose/jwt/decode'));
+const loadVerify = lazyImport(() => import('jose/jwt/verify'));
 
 /** Whom a token is for if it does not say: Postern itself, by the name that a cluster has. */
 export const OWN_AUDIENCE = 'https://kubernetes.default.svc';
@@ -45,7 +50,7 @@ export async function issueToken(
 
 /** The same input gives the same token, which is why a secret's token need not be stored. */
 export async function signToken(key: AccountKey, secret: Secret | undefined, terms: JWTPayload = {}): Promise<string> {
-  const { SignJWT } = await import('jose/jwt/sign');
+  const { SignJWT } = await loadSign();
   const { name, namespace = '' } = key.metadata;
   const claims: Claims = {
     iss: 'postern',
@@ -58,13 +63,13 @@ export async function signToken(key: AccountKey, secret: Secret | undefined, ter
 
 /** The user name that a token claims. Nothing is verified: it only says whose key to try. */
 export async function claimedName(token: string): Promise<string> {
-  const { decodeJwt } = await import('jose/jwt/decode');
+  const { decodeJwt } = await loadDecode();
   return String(decodeJwt(token).sub);
 }
 
 /** Throws if the token is forged or has expired. */
 export async function verifyToken(token: string, { key }: AccountKey): Promise<Claims> {
-  const { jwtVerify } = await import('jose/jwt/verify');
+  const { jwtVerify } = await loadVerify();
   return (await jwtVerify<Claims>(token, Buffer.from(key, 'base64url'), { algorithms: [HEADER.alg] })).payload;
 }
 

@@ -1,4 +1,5 @@
 import { describeError } from '../../faults/fault.js';
+import { lazyImport } from '../../files/lazy-import.js';
 import { decodeText } from '../../files/text.js';
 import { parseYaml } from '../../files/yaml.js';
 import { readUpTo } from '../../http/body.js';
@@ -8,6 +9,8 @@ import { requirePlain } from './plain.js';
 const MAX_BODY_MIB = 3;
 /** Far fewer than a manifest may have: any user can send a body, and other requests wait while it is parsed. */
 const MAX_YAML_TOKENS = 250_000;
+
+const loadProtobuf = lazyImport(() => import('./protobuf.js'));
 
 export function mediaTypeOf(request: Request): string {
   return (request.headers.get('content-type')?.split(';')[0] ?? '').trim().toLowerCase();
@@ -31,7 +34,7 @@ export async function readBody(request: Request): Promise<unknown> {
   if (type === '' || type === 'application/json' || type.endsWith('patch+json')) return parseJson(bytes);
   if (type === 'application/yaml')
     return parsed('YAML', () => parseYaml(decodeText(bytes), 'body', MAX_YAML_TOKENS)[0]?.value);
-  if (type === 'application/vnd.kubernetes.protobuf') return (await import('./protobuf.js')).decodeObject(bytes);
+  if (type === 'application/vnd.kubernetes.protobuf') return (await loadProtobuf()).decodeObject(bytes);
   throw new StatusError(415, `a body of type ${type} cannot be read; send Content-Type: application/json`);
 }
 

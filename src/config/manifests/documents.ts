@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describeError, type Fault, FaultError } from '../../faults/fault.js';
-import { type Snapshot, statOf } from '../../files/snapshot.js';
+import type { Snapshot } from '../../files/snapshot.js';
 import { parseYaml, type YamlDocument } from '../../files/yaml.js';
 import { isMapping } from '../../settings/values.js';
 
@@ -19,7 +19,7 @@ export function* manifestFiles(path: string, files: Snapshot, faults: Fault[], d
   for (const name of content.filter((each) => !each.startsWith('.'))) {
     const child = join(path, name);
     try {
-      if (MANIFEST_FILE.test(name) || statOf(child)?.isDirectory())
+      if (MANIFEST_FILE.test(name) || files.typeOf(child) === 'folder')
         yield* manifestFiles(child, files, faults, depth + 1);
     } catch (error) {
       faults.push({ message: describeError(error) });

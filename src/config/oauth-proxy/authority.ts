@@ -35,8 +35,8 @@ function accountFile(options: Options, name: string): string | undefined {
   if (options.has('authority-url') && !isAskedFor) return undefined;
   const path = resolve(options.invocation.cwd, options.text('service-account-dir'), name);
   const needed = name !== 'ca.crt' && options.has('openshift-service-account');
-  if (!statOf(path) && !needed) return undefined;
   return options.attempt('service-account-dir', () => {
+    if (!needed && !options.files.typeOf(path)) return undefined;
     const file = options.read(path);
     if (!file.text.trim()) throw new Error(`${path} is empty`);
     return name === 'ca.crt' ? parseCertificates(file) : file.text.trim();

@@ -73,6 +73,10 @@ export class Issuer {
   private searchForNewKeys(): Promise<unknown> {
     if (!this.keySearch || Date.now() - this.keySearch.at > KEY_SEARCH_PAUSE_MS) {
       this.keySearch = { at: Date.now(), done: this.keys.refresh() };
+      // A search that failed says nothing about the keys. The document spaces out the next tries by itself.
+      this.keySearch.done.catch(() => {
+        this.keySearch = undefined;
+      });
     }
     return this.keySearch.done;
   }
