@@ -33,10 +33,10 @@ export function runPostern(args, options = {}) {
 
 /**
  * Starts the built command as given, and waits until it listens. `logs()` parses its JSON lines.
- * `through` is a command that execs the rest of its arguments, such as `prlimit`.
+ * `through` is a command that execs the rest of its arguments, such as `prlimit`. `main` is another build to run.
  */
-export async function launchPostern(args, { cwd, env, through = [] } = {}) {
-  const [command, ...rest] = [...through, process.execPath, POSTERN, ...args];
+export async function launchPostern(args, { cwd, env, through = [], main = POSTERN } = {}) {
+  const [command, ...rest] = [...through, process.execPath, main, ...args];
   const program = launch(command, rest, {
     cwd,
     env: { ...ENV, ...env },
