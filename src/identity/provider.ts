@@ -32,8 +32,8 @@ export interface Identity {
 interface BaseProvider {
   /** The person as they are now, or nothing if they may no longer sign in. No two calls for one sign-in overlap. */
   recheck?(identity: Identity): Promise<Identity | undefined>;
-  /** `recheck` reads only memory, so it is asked whenever a credential is loaded. `digest` changes with its answers. */
-  readonly local?: { readonly digest: string };
+  /** `recheck` reads only memory, so it is asked whenever a credential is loaded. It lists every account's stamp. */
+  readonly local?: { readonly passwordStamps: ReadonlyMap<string, string> };
   /** Tries the provider with no user, for `postern check --connect`. Throws what is wrong in an operator's words. */
   probe?(): Promise<void>;
   close?(): Promise<void>;

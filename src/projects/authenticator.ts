@@ -10,6 +10,7 @@ import type { Reader, Store } from '../store/store.js';
 import { keyOfAccount } from './account-key.js';
 import { accountOf, belongsTo } from './accounts.js';
 import { accountPrincipal } from './principal.js';
+import { generationOf } from './secret-generations.js';
 import { suppliedToken } from './secrets.js';
 import { claimedName, OWN_AUDIENCE, TOKEN_PREFIX, verifyToken } from './tokens.js';
 
@@ -76,6 +77,8 @@ async function verifySigned(token: string, reader: Reader): Promise<Verdict> {
     if (bound.secret) {
       const secret = await reader.get(Secret, bound.secret.name, id.namespace);
       if (!secret || secret.metadata.uid !== bound.secret.uid) return { reason: 'the secret of the token was deleted' };
+      const generation = await generationOf(reader, secret);
+      if (generation !== bound.secret.generation) return { reason: 'the secret of the token was removed and put back' };
     }
     return { principal: principalOf(account), audiences: [aud].flat(), expiresAt: exp && exp * 1000 };
   } catch (error) {

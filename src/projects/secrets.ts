@@ -34,7 +34,7 @@ export async function revealSecret(
   const account = id && (await reader.get(ServiceAccount, id.name, id.namespace));
   const key = account && belongsTo(secret, account) && (await keyOfAccount(reader, account));
   if (!id || !key) return secret;
-  const token = suppliedToken(secret) ?? (await signToken(key, secret));
+  const token = suppliedToken(secret) ?? (await signToken(reader, key, secret));
   if (secret.type === TOKEN_SECRET) {
     const trust: Secret['data'] = server.ca ? { 'ca.crt': base64(server.ca) } : {};
     return { ...secret, data: { ...trust, ...secret.data, namespace: base64(id.namespace), token: base64(token) } };

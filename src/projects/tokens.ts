@@ -5,6 +5,7 @@ import type { Secret, ServiceAccount } from '../resources/kinds/core.js';
 import { accountUserName } from '../resources/service-accounts.js';
 import { type Reader, StoreError } from '../store/store.js';
 import { type AccountKey, keyOfAccount } from './account-key.js';
+import { generationOf } from './secret-generations.js';
 
 const loadSign = lazyImport(() => import('jose/jwt/sign'));
 const loadDecode = lazyImport(() => import('jose/jwt/decode'));
@@ -21,6 +22,8 @@ export const TOKEN_PREFIX = `${Buffer.from(JSON.stringify(HEADER)).toString('bas
 interface Reference {
   readonly name: string;
   readonly uid?: string;
+  /** See `SecretGeneration`. */
+  readonly generation?: number;
 }
 
 /** Laid out as Kubernetes does it, for clients that look inside. */
@@ -45,17 +48,23 @@ export async function issueToken(
   if (!key) throw new StoreError('conflict', `service account "${account.metadata.name}" is not ready yet; try again`);
   const iat = Math.floor(Date.now() / 1000);
   const claims = { aud: audiences.length > 0 ? [...audiences] : [OWN_AUDIENCE], iat, exp: iat + seconds };
-  return { token: await signToken(key, boundSecret, claims), expiresAt: claims.exp * 1000 };
+  return { token: await signToken(reader, key, boundSecret, claims), expiresAt: claims.exp * 1000 };
 }
 
 /** The same input gives the same token, which is why a secret's token need not be stored. */
-export async function signToken(key: AccountKey, secret: Secret | undefined, terms: JWTPayload = {}): Promise<string> {
+export async function signToken(
+  reader: Reader,
+  key: AccountKey,
+  secret: Secret | undefined,
+  terms: JWTPayload = {},
+): Promise<string> {
   const { SignJWT } = await loadSign();
   const { name, namespace = '' } = key.metadata;
+  const boundTo = secret && (await referTo(reader, secret));
   const claims: Claims = {
     iss: 'postern',
     sub: accountUserName({ namespace, name }),
-    'kubernetes.io': { namespace, serviceaccount: { name, uid: key.accountUID }, secret: secret && referTo(secret) },
+    'kubernetes.io': { namespace, serviceaccount: { name, uid: key.accountUID }, secret: boundTo },
     ...terms,
   };
   return new SignJWT(claims).setProtectedHeader(HEADER).sign(Buffer.from(key.key, 'base64url'));
@@ -73,6 +82,7 @@ export async function verifyToken(token: string, { key }: AccountKey): Promise<C
   return (await jwtVerify<Claims>(token, Buffer.from(key, 'base64url'), { algorithms: [HEADER.alg] })).payload;
 }
 
-function referTo({ metadata: { name, uid } }: Resource): Reference {
-  return { name, uid };
+async function referTo(reader: Reader, secret: Resource): Promise<Reference> {
+  const { name, uid } = secret.metadata;
+  return { name, uid, generation: await generationOf(reader, secret) };
 }

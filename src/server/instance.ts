@@ -16,6 +16,8 @@ import { type RunningConfig, runningConfig } from './site.js';
 
 /** A replaced site is closed only after this long, since requests that it has admitted may not be on their way yet. */
 const RETIRE_AFTER_MS = 60_000;
+/** How long a shutdown waits for revocations that are still due. */
+const LAST_REVOCATION_MS = 2500;
 /** These take effect only at start. */
 const FIXED = ['listen', 'store', 'workers'] as const;
 
@@ -36,6 +38,7 @@ export async function startInstance(
     ? (await import('./sidecar.js')).openRemote(telemetry)
     : await (await import('./local/foundation.js')).openLocal(config, telemetry);
   const door = new FrontDoor(await foundation.build(config), config, telemetry, () => foundation.ready);
+  await foundation.revokeRemoved?.();
 
   tuneForServing();
   const mainTls = (): Credentials => ({ ...config.tls, clientCAs: door.site.clientCAs });
@@ -65,6 +68,7 @@ export async function startInstance(
     if (https) setCredentials(https.server, mainTls());
     if (api && site.api) setCredentials(api.server, site.api);
     setTimeout(() => retired.close().catch(() => undefined), RETIRE_AFTER_MS).unref();
+    await foundation.revokeRemoved?.();
   };
   const reloader = new Reloader(origin.files, reload, log);
 
@@ -75,6 +79,8 @@ export async function startInstance(
     foundation.endWatches?.();
     const listeners = [http, https, api].filter((listener): listener is Listener => Boolean(listener));
     await drain(listeners, door.streams, gently ? config.shutdown.timeout : 0);
+    // A removal may be waiting for replicas that have stopped by now.
+    await Promise.race([foundation.revokeRemoved?.(), sleep(LAST_REVOCATION_MS, undefined, { ref: false })]);
     // Every write is on disk by now, so a database that hangs need not hold up the exit.
     await Promise.race([foundation.close(), sleep(2000)]);
   };

@@ -12,16 +12,26 @@ import type { Foundation, RunningConfig, Site } from './site.js';
 
 /** The foundation of a Postern whose authority is a cluster or a hub. It stores nothing. */
 export function openRemote(telemetry: Telemetry): Foundation {
-  const memory: SessionMemory = { sealer: new Sealer([]), ended: endedSessions() };
+  const memory: SessionMemory = { sealer: new Sealer([]), ended: endedSessions(), removedAt: new Map() };
+  let listed: ReadonlySet<string> = new Set();
   return {
-    build: (config) => buildSite(config, memory, telemetry),
+    async build(config) {
+      const { site, passwordUsers } = await buildSite(config, memory, telemetry);
+      for (const name of listed) if (!passwordUsers.has(name)) memory.removedAt.set(name, Date.now());
+      listed = passwordUsers;
+      return site;
+    },
     // Were this tied to the authority, its outage would take every pod's open paths and warm sessions down too.
     ready: true,
     close: async () => undefined,
   };
 }
 
-async function buildSite(config: RunningConfig, memory: SessionMemory, telemetry: Telemetry): Promise<Site> {
+async function buildSite(
+  config: RunningConfig,
+  memory: SessionMemory,
+  telemetry: Telemetry,
+): Promise<{ site: Site; passwordUsers: ReadonlySet<string> }> {
   const { sidecar: settings, session, tls } = config;
   if (!settings) throw new Error('the config is no longer that of a sidecar; restart Postern to use it');
   const sidecar = await openSidecar({ ...config, sidecar: settings }, memory, telemetry);
@@ -31,7 +41,7 @@ async function buildSite(config: RunningConfig, memory: SessionMemory, telemetry
   const pipeline = new Pipeline(upstreams, sidecar.authenticate);
   const { paths, routes } = sidecarRoutes(sidecar, signIn, pipeline);
   memory.sealer.adopt(session.cookieSecrets, session.maxAge);
-  return {
+  const site: Site = {
     pipeline,
     claims: (path) => paths.has(path),
     probePrefix: settings.browser.prefix,
@@ -42,4 +52,5 @@ async function buildSite(config: RunningConfig, memory: SessionMemory, telemetry
       await Promise.all([sidecar.authority.close(), ...upstreams.map((upstream) => upstream.close())]);
     },
   };
+  return { site, passwordUsers: sidecar.authority.passwords?.names ?? new Set() };
 }

@@ -44,6 +44,8 @@ export interface Site {
 /** What outlives a reload, such as the store, and builds each site. */
 export interface Foundation {
   build(config: RunningConfig): Promise<Site>;
+  /** Ends for good the sessions and tokens that the newest site no longer accepts. It never throws. */
+  revokeRemoved?(): Promise<void>;
   /** Whether requests can be judged now. */
   readonly ready: boolean;
   /** Ends the access API's open watches, which would otherwise hold up a shutdown. */

@@ -1,3 +1,4 @@
+import { endingUnmapped } from '../../authority/local/unmapping.js';
 import { manifestOf } from '../../resources/kind.js';
 import { Identity, User, UserIdentityMapping } from '../../resources/kinds/users.js';
 import { isMapping } from '../../settings/values.js';
@@ -23,11 +24,17 @@ async function remap(writer: Writer, { metadata }: UserIdentityMapping, userName
     if (!user || manifestOf(user)) return user;
     return writer.update(User, { ...user, identities: [...user.identities.filter((it) => it !== name), ...added] });
   };
-  await relist(identity.user.name, []);
-  const user = await relist(userName, [name]);
-  if (userName && !user) throw notFound(User, userName);
-  const reference = { name: user?.metadata.name, uid: user?.metadata.uid };
-  return writer.update(Identity, { ...identity, metadata: { ...identity.metadata, resourceVersion }, user: reference });
+  return endingUnmapped(writer, identity.user.name, async () => {
+    await relist(identity.user.name, []);
+    const user = await relist(userName, [name]);
+    if (userName && !user) throw notFound(User, userName);
+    const reference = { name: user?.metadata.name, uid: user?.metadata.uid };
+    return writer.update(Identity, {
+      ...identity,
+      metadata: { ...identity.metadata, resourceVersion },
+      user: reference,
+    });
+  });
 }
 
 async function save(writer: Writer, mapping: UserIdentityMapping): Promise<UserIdentityMapping> {

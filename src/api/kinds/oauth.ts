@@ -1,3 +1,4 @@
+import { withClientUid } from '../../authority/local/grounds.js';
 import { isScoped } from '../../rbac/principal.js';
 import { createdAt } from '../../resources/kind.js';
 import { OAuthAccessToken, OAuthClient, OAuthClientAuthorization } from '../../resources/kinds/oauth.js';
@@ -25,6 +26,9 @@ const grantColumns: Columns<OAuthClientAuthorization> = {
 
 export const authorizations: Served<OAuthClientAuthorization> = {
   kind: OAuthClientAuthorization,
+  storage: {
+    create: async (writer, approval) => writer.create(OAuthClientAuthorization, await withClientUid(writer, approval)),
+  },
   impliedName: ({ userName, clientName }) => joinedName(userName, clientName),
   fields: GRANT_FIELDS,
   fixed: () => GRANT_FIELDS,
@@ -33,6 +37,7 @@ export const authorizations: Served<OAuthClientAuthorization> = {
 
 export const accessTokens: Served<OAuthAccessToken> = {
   kind: OAuthAccessToken,
+  storage: { create: async (writer, token) => writer.create(OAuthAccessToken, await withClientUid(writer, token)) },
   fields: GRANT_FIELDS,
   fixed: () => [...GRANT_FIELDS, 'scopes', 'expiresIn'],
   columns: {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { Session, SignIn } from '../../authority/local/records.js';
+import { endingUnmapped } from '../../authority/local/unmapping.js';
 import { isScoped } from '../../rbac/principal.js';
 import { manifestOf, type StoredKind } from '../../resources/kind.js';
 import { OAuthAccessToken } from '../../resources/kinds/oauth.js';
@@ -16,6 +17,10 @@ import { Name } from '../wire/table.js';
 
 const servedUsers: Served<User> = {
   kind: User,
+  storage: {
+    update: (writer, user) => endingUnmapped(writer, user.metadata.name, () => writer.update(User, user)),
+    delete: (writer, { metadata: { name } }) => endingUnmapped(writer, name, () => writer.delete(User, name)),
+  },
   columns: {
     Name,
     UID: ({ metadata }) => metadata.uid,
@@ -37,6 +42,14 @@ export const users: Endpoint = {
 
 export const identities: Served<Identity> = {
   kind: Identity,
+  storage: {
+    async update(writer, identity) {
+      const stored = await writer.get(Identity, identity.metadata.name);
+      return endingUnmapped(writer, stored?.user.name, () => writer.update(Identity, identity));
+    },
+    delete: (writer, { metadata, user }) =>
+      endingUnmapped(writer, user.name, () => writer.delete(Identity, metadata.name)),
+  },
   impliedName: ({ providerName, providerUserName }) => joinedName(providerName, providerUserName),
   fields: ['providerName', 'providerUserName', 'user.name', 'user.uid'],
   fixed: () => ['providerName', 'providerUserName'],

@@ -12,7 +12,7 @@ import { CredentialCache, type Load, type Proof } from './credential-cache.js';
 import type { Groups } from './groups.js';
 import type { Passwords } from './passwords.js';
 import type { Sessions } from './sessions.js';
-import type { SignIns } from './sign-ins.js';
+import { type SignIns, userOfIdentity } from './sign-ins.js';
 
 /** A password that was right is not checked again for this long, or for the recheck interval if that is shorter. */
 const PASSWORD_CACHE_MS = 60_000;
@@ -110,7 +110,7 @@ export class LocalAuthority implements Authority {
     const vouched = await passwords.check(username, password, call, undefined, reader);
     if (vouched instanceof Refusal) return vouched;
     await signIns.admit(vouched, call, async () => undefined);
-    const user = await signIns.userOf(reader, vouched.by.name, vouched.identity.id);
+    const user = await userOfIdentity(reader, vouched.by.name, vouched.identity.id);
     if (!user)
       return new Refusal(
         'invalid_credential',

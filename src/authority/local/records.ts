@@ -45,8 +45,5 @@ export const Session: StoredKind<Session> = {
   expiry: (session) => session.expiresAt,
 };
 
-/** What a local provider held when its sign-ins were last gone through. Its name is the provider's. */
-export interface ProviderDigest extends Resource {
-  digest: string;
-}
-export const ProviderDigest: StoredKind<ProviderDigest> = { apiVersion, kind: 'ProviderDigest' };
+/** The kind under which the OAuth server stores its authorization codes. */
+export const AUTHORIZATION_CODE = { apiVersion: 'oauth.openshift.io/v1', kind: 'OAuthAuthorizeToken' };

@@ -6,12 +6,8 @@ import type { Sealer } from '../../keys/sealer.js';
 import type { Reader, Store } from '../../store/store.js';
 import type { Proof } from './credential-cache.js';
 import { Session, SignIn } from './records.js';
+import { endUnder, type SessionLimits } from './session-limits.js';
 import type { SignIns, Vouched } from './sign-ins.js';
-
-interface SessionLimits {
-  readonly idleTimeout: number;
-  readonly maxAge: number;
-}
 
 /** Use is written down this many times per idle limit, so an idle session may end up to 5% early. */
 const TOUCHES_PER_IDLE_LIMIT = 20;
@@ -51,9 +47,9 @@ export class Sessions {
     return name === undefined ? undefined : reader.get(Session, name);
   }
 
-  /** When a session ends unless it is used. Limits that were lowered since it began apply too. */
-  endOf({ startedAt, lastSeenAt, expiresAt }: Session): number {
-    return Math.min(expiresAt, startedAt + this.limits.maxAge, lastSeenAt + this.limits.idleTimeout);
+  /** When a session ends unless it is used. */
+  endOf(session: Session): number {
+    return endUnder(this.limits, session);
   }
 
   /** @param idle The use does not count as activity. */

@@ -4,13 +4,13 @@ import { Refusal } from '../../http/refusal.js';
 import { identityName, mapIdentity, mappedUser } from '../../identity/mapping.js';
 import type { Identity, Provider, ProviderEntry } from '../../identity/provider.js';
 import { Identity as IdentityObject, type User } from '../../resources/kinds/users.js';
-import { type Reader, type Store, upsert, type Writer } from '../../store/store.js';
+import type { Reader, Store, Writer } from '../../store/store.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { Proof } from './credential-cache.js';
 import type { Groups } from './groups.js';
 import { spendLogoutToken } from './logout-receipts.js';
 import type { Rechecks } from './recheck.js';
-import { ProviderDigest, SignIn } from './records.js';
+import { SignIn } from './records.js';
 
 export interface OpenProvider<P extends Provider = Provider> extends ProviderEntry {
   readonly provider: P;
@@ -22,20 +22,32 @@ export interface Vouched {
   readonly identity: Identity;
 }
 
+/** The user that a provider's account is mapped to. */
+export async function userOfIdentity(reader: Reader, provider: string, id: string): Promise<User | undefined> {
+  const identity = await reader.get(IdentityObject, identityName(provider, id));
+  return identity && mappedUser(reader, identity);
+}
+
 /** Turns what providers say into users, and keeps it for the sessions and tokens that rest on it. */
 export class SignIns {
+  /** @param isStillAccepted Asks the newest config, which a reload may have changed while a provider was asked. */
   constructor(
     private readonly store: Store,
     readonly providers: readonly OpenProvider[],
     private readonly groups: Groups,
     private readonly rechecks: Rechecks,
     private readonly telemetry: Telemetry,
+    private readonly isStillAccepted: (vouched: Vouched) => boolean,
   ) {}
 
   /** Maps the person to a user, and runs `work` in the same transaction. Throws a `Refusal` if there is no such user. */
   async admit<R>({ by, identity }: Vouched, call: Call, work: (writer: Writer, user: User) => Promise<R>): Promise<R> {
     try {
       const [user, result] = await this.store.transaction(async (writer) => {
+        if (!this.isStillAccepted({ by, identity })) {
+          const reason = 'the provider or the password was removed during the sign-in';
+          throw new Refusal('sign_in_refused', 'This way to sign in has just changed. Try again.', reason);
+        }
         const mapped = await mapIdentity(writer, by, identity);
         return [mapped.metadata.name, await work(writer, mapped)] as const;
       });
@@ -89,14 +101,9 @@ export class SignIns {
     const current = stored && by && (await this.rechecks.current(stored, by.provider));
     if (!current) return undefined;
     const { signIn, until } = current;
-    const user = await this.userOf(reader, signIn.provider, signIn.identity.id);
+    const user = await userOfIdentity(reader, signIn.provider, signIn.identity.id);
     if (!user || user.metadata.uid !== signIn.userUID) return undefined;
     return { principal: this.groups.principalOf(user, signIn.identity), until };
-  }
-
-  async userOf(reader: Reader, provider: string, id: string): Promise<User | undefined> {
-    const identity = await reader.get(IdentityObject, identityName(provider, id));
-    return identity && mappedUser(reader, identity);
   }
 
   /** Ends what a provider's back-channel logout names, and with it every session and token that rests on it. */
@@ -105,7 +112,7 @@ export class SignIns {
     token: string,
     { id, sessionId }: { id?: string; sessionId?: string },
   ): Promise<SignIn[]> {
-    const owner = id === undefined ? undefined : (await this.userOf(this.store, provider, id))?.metadata.name;
+    const owner = id === undefined ? undefined : (await userOfIdentity(this.store, provider, id))?.metadata.name;
     if (owner === undefined && sessionId === undefined) return [];
     const named = (await this.store.list(SignIn, { owner })).filter(
       ({ identity, provider: its }) =>
@@ -120,27 +127,6 @@ export class SignIns {
     });
   }
 
-  /**
-   * Deletes the sign-ins that a password file no longer vouches for, so that putting a line back revives none. `prove`
-   * only refuses them: its copy of the file may be older than that of the replica which made the sign-in.
-   */
-  async endLapsed(): Promise<void> {
-    for (const { name, provider } of this.providers) {
-      const digest = provider.local?.digest;
-      // Listing every sign-in is too slow for each start and reload.
-      if (!digest || (await this.store.get(ProviderDigest, name))?.digest === digest) continue;
-      const lapsed: SignIn[] = [];
-      for (const signIn of await this.store.list(SignIn)) {
-        if (signIn.provider === name && !(await this.rechecks.current(signIn, provider))) lapsed.push(signIn);
-      }
-      await this.end(lapsed);
-      await this.store.transaction((writer) => upsert(writer, ProviderDigest, { name }, () => ({ digest })));
-      const reason = 'their password was changed or removed';
-      for (const { userName: user } of lapsed)
-        this.telemetry.audit({ event: 'sign-out', user, provider: name, reason });
-    }
-  }
-
   /** Where a browser ends the provider's own session, if the provider wants that. */
   async signOutUrl(signIn: SignIn, returnTo: string): Promise<string | undefined> {
     const provider = this.providerNamed(signIn.provider)?.provider;
@@ -150,12 +136,5 @@ export class SignIns {
 
   providerNamed(name: string | undefined): OpenProvider | undefined {
     return this.providers.find((entry) => entry.name === name);
-  }
-
-  private async end(signIns: readonly SignIn[]): Promise<void> {
-    if (signIns.length === 0) return;
-    await this.store.transaction(async (writer) => {
-      for (const { metadata } of signIns) await writer.delete(SignIn, metadata.name);
-    });
   }
 }

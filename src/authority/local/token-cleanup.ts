@@ -1,12 +1,12 @@
 import type { Logger } from 'pino';
 import { describeError } from '../../faults/fault.js';
-import { createdAt, manifestOf, type Resource, type StoredKind } from '../../resources/kind.js';
+import { createdAt, keyOf, manifestOf, type Resource, type StoredKind } from '../../resources/kind.js';
 import { ServiceAccount } from '../../resources/kinds/core.js';
 import { OAuthAccessToken, OAuthClient, OAuthClientAuthorization } from '../../resources/kinds/oauth.js';
 import { User } from '../../resources/kinds/users.js';
 import { accountUserName } from '../../resources/service-accounts.js';
 import type { Store, Writer } from '../../store/store.js';
-import { type Granted, lapseOf, SIGN_IN } from './grounds.js';
+import { CLIENT_UID, dependenciesOf, type Granted, lapseOf, SIGN_IN } from './grounds.js';
 import { Session, SignIn } from './records.js';
 
 /** Deletions often come in bursts, as when a project goes with its service accounts. */
@@ -14,6 +14,7 @@ const GATHER_MS = 200;
 
 /** What has been deleted since the last round. */
 class Losses {
+  readonly keys = new Set<string>();
   /** Who may have lost a token's grounds. */
   readonly users = new Set<string>();
   readonly clients = new Set<string>();
@@ -33,6 +34,7 @@ class Losses {
     else if (kind === OAuthAccessToken.kind && signIn && !(object as OAuthAccessToken).expiresIn)
       this.signIns.add(signIn);
     else return false;
+    this.keys.add(keyOf(object));
     return true;
   }
 }
@@ -71,13 +73,14 @@ export function startTokenCleanup(store: Store, log: Logger): () => Promise<void
   };
 }
 
-async function cleanUp(store: Store, { users, clients, signIns }: Losses): Promise<void> {
+async function cleanUp(store: Store, losses: Losses): Promise<void> {
+  const { users, clients, signIns } = losses;
   for (const kind of [OAuthAccessToken, OAuthClientAuthorization] as StoredKind<Resource & Granted>[]) {
     const suspects =
       clients.size > 0 ? (await store.list(kind)).filter(({ clientName }) => clients.has(clientName)) : [];
     for (const owner of users) suspects.push(...(await store.list(kind, { owner })));
     for (const suspect of suspects) {
-      if (manifestOf(suspect) || !(await lapseOf(store, suspect))) continue;
+      if (manifestOf(suspect) || !(await isLost(store, suspect, losses))) continue;
       await store.transaction(async (writer) => {
         const { name, uid } = suspect.metadata;
         if ((await writer.get(kind, name))?.metadata.uid === uid) await writer.delete(kind, name);
@@ -85,6 +88,14 @@ async function cleanUp(store: Store, { users, clients, signIns }: Losses): Promi
     }
   }
   for (const name of signIns) await store.transaction((writer) => release(writer, name));
+}
+
+async function isLost(store: Store, granted: Granted, { keys, clients }: Losses): Promise<boolean> {
+  // A grant may also be refused because its client is in a manifest that has not reached this replica yet.
+  if (!dependenciesOf(granted).some((key) => keys.has(key))) return false;
+  // One that names no uid would pass to a client that has taken the name since.
+  if (clients.has(granted.clientName) && !granted.metadata.annotations?.[CLIENT_UID]) return true;
+  return (await lapseOf(store, granted)) !== undefined;
 }
 
 /** Lets a sign-in expire with the last session or token that rests on it. */

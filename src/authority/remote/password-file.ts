@@ -15,6 +15,8 @@ const SALT = randomBytes(16);
 
 /** The users of `--htpasswd-file`. A change to the file makes a new one, so nothing here can be out of date. */
 export interface PasswordFile {
+  /** Whom the file lists. */
+  readonly names: ReadonlySet<string>;
   check(username: string, password: string, call: Call): Eventually<Principal | Refusal>;
   /** Nothing if the file no longer lists them. */
   find(username: string): Promise<Principal | undefined>;
@@ -39,6 +41,7 @@ export async function openPasswordFile(entry: ProviderEntry, context: ProviderCo
   // Scripts send Basic credentials with every request, and bcrypt is slow on purpose.
   const right = new LRUCache<string, { digest: string; principal: Principal }>({ max: MAX_REMEMBERED });
   return {
+    names: new Set(provider.local?.passwordStamps.keys()),
     check(name, password, call) {
       const key = `${call.address} ${name}`;
       const digest = createHash('sha256').update(SALT).update(password).digest('base64');

@@ -44,6 +44,8 @@ export interface SessionMemory {
   readonly sealer: Sealer;
   /** Sessions that were signed out in this process. Other replicas learn of it from the authority. */
   readonly ended: LRUCache<string, true>;
+  /** When this process last saw each name leave the password file. Cookies from before then stay ended. */
+  readonly removedAt: Map<string, number>;
 }
 
 export function endedSessions(): SessionMemory['ended'] {
@@ -106,7 +108,8 @@ export class SealedSessions {
     return session?.client === this.settings.client && this.isLive(session) ? session : undefined;
   }
 
-  private isLive({ id, issuedAt, expiresAt = Infinity }: Session): boolean {
+  private isLive({ id, user, token, issuedAt, expiresAt = Infinity }: Session): boolean {
+    if (token === undefined && issuedAt <= (this.memory.removedAt.get(user) ?? 0)) return false;
     return Date.now() < Math.min(issuedAt + this.settings.maxAge, expiresAt) && !this.memory.ended.has(id);
   }
 

@@ -1,4 +1,4 @@
-import type { Vouched } from '../../authority/local/sign-ins.js';
+import { userOfIdentity, type Vouched } from '../../authority/local/sign-ins.js';
 import { createRoutes, type RouteContext, type Routes } from '../../http/routes.js';
 import type { Principal } from '../../rbac/principal.js';
 import type { Visitor } from '../../session/browser.js';
@@ -19,7 +19,7 @@ export function authorizeRoutes(parts: OAuthParts): Routes {
   const { browser, signIns, store } = parts;
 
   const userOf = async (login: Vouched | Visitor): Promise<Pick<Principal, 'name' | 'uid'> | undefined> =>
-    'session' in login ? login.principal : (await signIns.userOf(store, login.by.name, login.identity.id))?.metadata;
+    'session' in login ? login.principal : (await userOfIdentity(store, login.by.name, login.identity.id))?.metadata;
 
   const authorize = async (context: RouteContext, request: AuthorizationRequest): Promise<Response> => {
     const { call } = context.env;

@@ -1,5 +1,6 @@
 import { newSecret } from '../../authority/local/access-tokens.js';
 import { type Granted, lapseOf } from '../../authority/local/grounds.js';
+import { AUTHORIZATION_CODE } from '../../authority/local/records.js';
 import type { Call } from '../../http/call.js';
 import { storedName } from '../../keys/digests.js';
 import { deniedScopes } from '../../rbac/scopes.js';
@@ -31,8 +32,7 @@ export interface Code extends Resource, Granted, CodeTerms {
 }
 const expiryOf = (code: Code): number => createdAt(code) + code.expiresIn * 1000;
 export const Code: StoredKind<Code> = {
-  apiVersion: 'oauth.openshift.io/v1',
-  kind: 'OAuthAuthorizeToken',
+  ...AUTHORIZATION_CODE,
   owner: (code) => code.userName,
   expiry: expiryOf,
 };

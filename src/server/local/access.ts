@@ -11,7 +11,7 @@ import { LocalAuthority, type TokenKind } from '../../authority/local/local-auth
 import { Passwords } from '../../authority/local/passwords.js';
 import { Rechecks } from '../../authority/local/recheck.js';
 import { Sessions } from '../../authority/local/sessions.js';
-import { SignIns } from '../../authority/local/sign-ins.js';
+import { SignIns, type Vouched } from '../../authority/local/sign-ins.js';
 import { Throttle } from '../../authority/local/throttle.js';
 import type { Call } from '../../http/call.js';
 import { Cookies } from '../../http/cookies.js';
@@ -44,7 +44,10 @@ export async function openAccess(config: RunningConfig, core: Core): Promise<Acc
   const providers = await Promise.all(
     config.identityProviders.map(async (entry) => ({ ...entry, provider: await entry.open({ telemetry, env }) })),
   );
-  const signIns = new SignIns(store, providers, groups, new Rechecks(store, sealer, session, telemetry), telemetry);
+  const rechecks = new Rechecks(store, sealer, session, telemetry);
+  const isStillAccepted = ({ by, identity }: Vouched): boolean =>
+    core.revocations.current?.accepts(by.name, identity) ?? false;
+  const signIns = new SignIns(store, providers, groups, rechecks, telemetry, isStillAccepted);
   const sessions = new Sessions(store, signIns, sealer, session);
   const passwords = new Passwords(providers, new Throttle(store, core.storedKey), telemetry);
   const accessTokens = new AccessTokens(store, signIns, groups, config.tokenConfig);

@@ -1,3 +1,4 @@
+import type { ConfigRevocations } from '../../authority/local/config-revocations.js';
 import type { Groups } from '../../authority/local/groups.js';
 import type { Sealer } from '../../keys/sealer.js';
 import type { SigningKeys } from '../../keys/signing-keys.js';
@@ -14,6 +15,7 @@ export interface Core {
   readonly policy: Policy;
   readonly groups: Groups;
   readonly accountTokens: AccountTokens;
+  readonly revocations: ConfigRevocations;
   readonly sealer: Sealer;
   readonly signingKeys: SigningKeys;
   /** A random key that is made once and kept in the store. */

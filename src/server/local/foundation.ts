@@ -1,5 +1,8 @@
+import { ConfigRevocations } from '../../authority/local/config-revocations.js';
+import { Declarations } from '../../authority/local/declarations.js';
 import { Groups } from '../../authority/local/groups.js';
 import { openPolicy } from '../../authority/local/policy.js';
+import { changeSessionLimits, type SessionLimits } from '../../authority/local/session-limits.js';
 import { startTokenCleanup } from '../../authority/local/token-cleanup.js';
 import { describeError } from '../../faults/fault.js';
 import { cookieKey } from '../../keys/cookie-key.js';
@@ -13,6 +16,7 @@ import { OverlayStore } from '../../store/overlay.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { AccessApi } from '../access-api.js';
 import type { Foundation, RunningConfig } from '../site.js';
+import { openAccess } from './access.js';
 import type { Core } from './core.js';
 import { namespacesInRules } from './namespaces.js';
 import { buildSite } from './site.js';
@@ -22,18 +26,21 @@ const SWEEP_MS = 60_000;
 /** The foundation of a Postern that is its own authority. */
 export async function openLocal(first: RunningConfig, telemetry: Telemetry): Promise<Foundation> {
   const { log } = telemetry;
-  const store = new OverlayStore(await openStore(first.store));
+  const base = await openStore(first.store);
+  const store = new OverlayStore(base);
   await store.declare(await objectsOf(first));
   let namespaces = namespacesInRules(first);
   let stopControllers = await startControllers(store, { log, namespaces });
   const sealer = new Sealer([]);
   const stopTokenCleanup = startTokenCleanup(store, log);
+  const revocations = new ConfigRevocations(store, base, telemetry);
   const core: Core = {
     store,
     telemetry,
     policy: await openPolicy(store),
     groups: await Groups.open(store),
     accountTokens: await openAccountTokens(store),
+    revocations,
     sealer,
     signingKeys: new SigningKeys(store, sealer),
     storedKey: await cookieKey(store),
@@ -43,26 +50,48 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
   const sweeper = setInterval(sweep, SWEEP_MS).unref();
   void sweep();
   let api: AccessApi | undefined;
+  let sessionLimits: SessionLimits | undefined;
+
+  async function applyToStore(config: RunningConfig): Promise<void> {
+    await changeSessionLimits(store, sessionLimits, config.session);
+    sessionLimits = config.session;
+    if (config !== first) await store.declare(await objectsOf(config));
+    if (String(namespacesInRules(config)) !== String(namespaces)) {
+      const stopOld = stopControllers;
+      stopControllers = await startControllers(store, { log, namespaces: namespacesInRules(config) });
+      namespaces = namespacesInRules(config);
+      await stopOld();
+    }
+  }
 
   return {
     async build(config) {
-      if (config !== first) await store.declare(await objectsOf(config));
-      if (String(namespacesInRules(config)) !== String(namespaces)) {
-        const stopOld = stopControllers;
-        stopControllers = await startControllers(store, { log, namespaces: namespacesInRules(config) });
-        namespaces = namespacesInRules(config);
-        await stopOld();
+      const access = await openAccess(config, core);
+      try {
+        // All that the config itself can make fail comes first, so that such a failure changes nothing.
+        let site = await buildSite(access);
+        if (servesApi(config)) api ??= await (await import('../access-api.js')).AccessApi.open(core);
+        const declarations = new Declarations(access.signIns.providers, config.objects);
+        await revocations.prepare(declarations);
+
+        await applyToStore(config);
+        if (api && servesApi(config)) site = await api.mount(site, access);
+        sealer.adopt([...config.session.cookieSecrets, core.storedKey], config.session.maxAge);
+        revocations.adopt(declarations);
+        return site;
+      } catch (error) {
+        await access.close();
+        throw error;
       }
-      core.sealer.adopt([...config.session.cookieSecrets, core.storedKey], config.session.maxAge);
-      if (servesApi(config)) api ??= await (await import('../access-api.js')).AccessApi.open(core);
-      return buildSite(config, core, servesApi(config) ? api : undefined);
     },
+    revokeRemoved: () => revocations.settle(),
     endWatches: () => api?.endWatches(),
     get ready() {
       return store.fresh;
     },
     async close() {
       clearInterval(sweeper);
+      revocations.close();
       await stopControllers();
       await stopTokenCleanup();
       await store.close();

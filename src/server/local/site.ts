@@ -1,4 +1,3 @@
-import { describeError } from '../../faults/fault.js';
 import { serveRoutes } from '../../http/routes.js';
 import { jwksRoutes } from '../../proxy/assertion.js';
 import { withForwardAuth } from '../../proxy/forward-auth/endpoint.js';
@@ -7,16 +6,14 @@ import { callbackRoutes } from '../../session/callback.js';
 import { currentUserRoutes } from '../../session/current-user.js';
 import { signInRoutes } from '../../session/sign-in.js';
 import { signOutRoutes } from '../../session/sign-out.js';
-import type { AccessApi } from '../access-api.js';
-import type { RunningConfig, Site } from '../site.js';
-import { openAccess } from './access.js';
+import type { Site } from '../site.js';
+import type { Access } from './access.js';
 import { claimsOf } from './claims.js';
-import type { Core } from './core.js';
 import { openOAuth } from './oauth.js';
 import { openUpstreams } from './upstreams.js';
 
-export async function buildSite(config: RunningConfig, core: Core, api?: AccessApi): Promise<Site> {
-  const access = await openAccess(config, core);
+export async function buildSite(access: Access): Promise<Site> {
+  const { config, signingKeys, policy, store } = access;
   const { upstreams, refuse } = await openUpstreams(access);
   const pipeline = new Pipeline(upstreams, access.authenticate);
   const ownRoutes = [
@@ -25,18 +22,13 @@ export async function buildSite(config: RunningConfig, core: Core, api?: AccessA
     signOutRoutes(access, access.sessions),
     ...(await openOAuth(access)),
   ];
-  if (config.upstreams.some(({ assertion }) => assertion)) ownRoutes.push(jwksRoutes(core.signingKeys));
+  if (config.upstreams.some(({ assertion }) => assertion)) ownRoutes.push(jwksRoutes(signingKeys));
   const gatewayCAs = access.signIns.providers.flatMap(({ provider }) =>
     provider.shape === 'header' ? provider.clientCA : [],
   );
-  const routes = serveRoutes([...ownRoutes, currentUserRoutes(access.identify, core.policy, core.store)], refuse);
+  const routes = serveRoutes([...ownRoutes, currentUserRoutes(access.identify, policy, store)], refuse);
 
-  // Not awaited: a store that is down must not keep a changed password file from being used.
-  access.signIns
-    .endLapsed()
-    .catch((error) => core.telemetry.log.warn({ reason: describeError(error) }, 'could not end lapsed sign-ins'));
-
-  const site: Site = {
+  return {
     pipeline,
     claims: claimsOf(config),
     routes: withForwardAuth(routes, config.forwardAuth, { ...access, pipeline, refuse, places: access.browser.places }),
@@ -46,5 +38,4 @@ export async function buildSite(config: RunningConfig, core: Core, api?: AccessA
       await Promise.all([access.close(), ...upstreams.map((upstream) => upstream.close())]);
     },
   };
-  return api ? api.mount(site, access) : site;
 }

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { sha256 } from '../../../keys/digests.js';
 import type { Identity, PasswordProvider } from '../../provider.js';
 import type { Hash } from './file.js';
@@ -6,9 +5,10 @@ import { matches } from './hashing.js';
 
 export function htpasswdProvider(hashes: ReadonlyMap<string, Hash>): PasswordProvider {
   const typical = typicalHash(hashes.values());
+  const passwordStamps = new Map([...hashes].map(([name, hash]) => [name, stampOf(hash)]));
   return {
     shape: 'password',
-    local: { digest: digestOf(hashes) },
+    local: { passwordStamps },
     async find(username) {
       const hash = hashes.get(username);
       if (!hash) return undefined;
@@ -28,12 +28,6 @@ export function htpasswdProvider(hashes: ReadonlyMap<string, Hash>): PasswordPro
 /** Short, so that the store gives away little even of a hash that has no salt. */
 function stampOf({ text }: Hash): string {
   return sha256(text).slice(0, 4);
-}
-
-function digestOf(hashes: ReadonlyMap<string, Hash>): string {
-  const digest = createHash('sha256');
-  for (const [name, hash] of hashes) digest.update(`${name}:${stampOf(hash)}\n`);
-  return digest.digest('base64url');
 }
 
 /** A hash with the scheme and cost that most users have. */

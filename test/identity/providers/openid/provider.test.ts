@@ -91,6 +91,16 @@ describe('signing in through OpenID Connect', () => {
     expect(oidc.count('/jwks')).toBe(2);
   });
 
+  it('searches for a new key again soon after a search that failed', async () => {
+    await signIn();
+    const next = createSigningKey();
+    oidc.changeIdToken({}, next);
+    oidc.tamper['/jwks'] = answer(503, {});
+    expect(await failureOf(signIn())).toContain('503');
+    oidc.tamper['/jwks'] = answer(200, { keys: [next.publicJwk] });
+    await expect.poll(async () => (await signIn()).id, { timeout: 5000 }).toBe('u1');
+  });
+
   it('tells a spent code from a wrong client secret', async () => {
     const attempt = newAttempt();
     const { searchParams } = await oidc.authorize(await provider.begin(attempt), 'u1');
