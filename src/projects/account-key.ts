@@ -8,6 +8,8 @@ import type { Reader } from '../store/store.js';
  */
 export interface AccountKey extends Resource {
   accountUID: string;
+  /** The account is in a manifest, which may not have reached every replica yet. */
+  fromManifest?: boolean;
   /** In base64url. It signs the account's tokens. */
   key: string;
   /** The names of the two secrets that Postern made for the account. */

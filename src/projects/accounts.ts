@@ -51,7 +51,8 @@ export async function replaceSecrets(
   const gone = [old?.tokenSecret, old?.registrySecret].filter((it) => it !== tokenSecret && it !== registrySecret);
   if (!old) {
     const key = randomBytes(32).toString('base64url');
-    await writer.create(AccountKey, { metadata: { name, namespace }, accountUID, key, ...names });
+    const fromManifest = manifestOf(account) !== undefined;
+    await writer.create(AccountKey, { metadata: { name, namespace }, accountUID, fromManifest, key, ...names });
   } else if (gone.length > 0) await writer.update(AccountKey, { ...old, ...names });
 
   if (manifestOf(account)) return account;

@@ -4,6 +4,7 @@ import { type Binding, RoleBinding } from '../resources/kinds/rbac.js';
 import { dnsLabel } from '../resources/names.js';
 import { type AccountName, accountProjectOf } from '../resources/service-accounts.js';
 import type { Change, Writer } from '../store/store.js';
+import { AccountKey } from './account-key.js';
 import { accountOf, provisionAccount, replaceSecrets } from './accounts.js';
 import { STAFF_BINDINGS, type Staff } from './dedicated.js';
 import { SEEDS } from './defaults/seeds.js';
@@ -70,6 +71,8 @@ export function* choresFor({ type, object }: Change): Generator<Chore> {
   if (type !== 'DELETED') return;
 
   if (object.kind === ServiceAccount.kind || object.kind === RoleBinding.kind) yield tendNamespace(namespace);
+  // The survey has spared this key's namespace, which may have left the manifests too.
+  if (object.kind === AccountKey.kind && (object as AccountKey).fromManifest) yield vacateNamespace(namespace);
   const owner = object.kind === Secret.kind && accountOf(object as Secret);
   if (owner) yield [`secrets ${owner.namespace}/${owner.name}`, (writer) => replaceSecrets(writer, owner)];
   // A manifest stood in for a default, which may never have been stored.

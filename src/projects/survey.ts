@@ -31,13 +31,16 @@ export async function survey(
 
   const accounts: Chore[] = [];
   const [wanted, existing, occupied] = [new Set(required), new Set<string>(), new Set<string>()];
+  const spared = new Set<string>();
   for (const object of objects.values()) {
     const { name, namespace } = object.metadata;
     for (const implied of impliedNamespaces(object)) wanted.add(implied);
     if (object.kind === Namespace.kind) existing.add(name);
     if (!namespace) continue;
     occupied.add(namespace);
-    if (object.kind === ServiceAccount.kind || object.kind === AccountKey.kind)
+    // Another replica may have the account. If none has, its key is removed along with the other orphaned credentials.
+    if (object.kind === AccountKey.kind && (object as AccountKey).fromManifest) spared.add(namespace);
+    else if (object.kind === ServiceAccount.kind || object.kind === AccountKey.kind)
       accounts.push(tendAccount({ name, namespace }));
   }
   // Start-up waits only for the first of these.
@@ -47,7 +50,7 @@ export async function survey(
     ...accounts,
     ...[...wanted].map(requireNamespace),
     ...[...existing].map(tendNamespace),
-    ...[...occupied].filter((name) => !wanted.has(name)).map(vacateNamespace),
+    ...[...occupied].filter((name) => !wanted.has(name) && !spared.has(name)).map(vacateNamespace),
   ]);
 
   const staff = await readStaff(store);

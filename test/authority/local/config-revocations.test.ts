@@ -152,7 +152,7 @@ async function expectToStayEnded(hub, changeTo, others = []) {
   await expectAll(hub, (await issueCredentials(hub)).removed);
 }
 
-describe.concurrent('on SQLite, what is removed and put back', () => {
+describe('on SQLite, what is removed and put back', () => {
   it('revives nothing after two reloads, in any worker', async () => {
     const hub = await hubWith({ store: 'data', workers: 2 }).start();
     await expectToStayEnded(hub, hub.reloadAs);
@@ -191,15 +191,13 @@ describeWith(POSTGRES, 'on PostgreSQL', () => {
     const store = await postgres.newDatabase();
     return versions.map((version) => hubWith({ store }, version));
   };
-  const forPeople = ({ account: _, ...credentials }) =>
-    Object.fromEntries(Object.entries(credentials).filter(([name]) => !name.startsWith('secret')));
 
-  it.concurrent("one replica's reload ends what it removes on the other too", async () => {
+  it("one replica's reload ends what it removes on the other too", async () => {
     const [one, two] = await Promise.all((await twoHubs('full', 'full')).map((hub) => hub.start()));
     await expectToStayEnded(one, one.reloadAs, [two]);
   });
 
-  it.concurrent('replicas that restart one by one end what they all lack', async () => {
+  it('replicas that restart one by one end what they all lack', async () => {
     const [one, two] = await Promise.all((await twoHubs('full', 'full')).map((hub) => hub.start()));
     const restartBoth = async (version) => {
       await one.restartAs(version);
@@ -208,11 +206,11 @@ describeWith(POSTGRES, 'on PostgreSQL', () => {
     await expectToStayEnded(one, restartBoth, [two]);
   });
 
-  it.concurrent('a replica that starts beside an old one ends what it lacks once the old one has gone', async () => {
+  it('a replica that starts beside an old one ends what it lacks once the old one has gone', async () => {
     const [old, next] = await twoHubs('full', 'reduced');
     const { removed, kept } = await issueCredentials(await old.start());
     await next.start();
-    await expectAll(old, forPeople(removed));
+    await expectAll(old, removed);
     await old.stop('SIGINT');
     await until(() => next.output().includes('their provider was removed'));
     await next.reloadAs('full');
@@ -220,7 +218,7 @@ describeWith(POSTGRES, 'on PostgreSQL', () => {
     await expectAll(next, kept);
   });
 
-  it.concurrent('a replica that has yet to get an addition does not end its sessions', async () => {
+  it('a replica that has yet to get an addition does not end its sessions', async () => {
     const [old, next] = await twoHubs('reduced', 'full');
     await old.start();
     const { removed: added } = await issueCredentials(await next.start());
@@ -231,7 +229,7 @@ describeWith(POSTGRES, 'on PostgreSQL', () => {
     await expectAll(next, untouched);
 
     await old.restartAs('reduced');
-    await expectAll(next, forPeople(added));
+    await expectAll(next, added);
   });
 });
 
