@@ -12,6 +12,7 @@ import { type Backup, exportLines, parseBackup, restore } from '../store/backup.
 import { describeLocation } from '../store/location.js';
 import { openDatabase } from '../store/open.js';
 import { openExisting } from '../store/probe.js';
+import { printable } from '../telemetry/terminal-text.js';
 import { type Command, invocationOf, withHelp } from './invocation.js';
 
 const HELP = `Copies a store to a file and back: users, sessions, tokens, keys and policy. Manifests are not part of it.
@@ -35,7 +36,7 @@ interface Options {
 
 function command(act: (options: Options) => Promise<string>): Command {
   const run = withHelp(HELP, async (args) => {
-    console.error(await act(await optionsOf(args)));
+    console.error(printable(await act(await optionsOf(args))));
     return 0;
   });
   return { run };

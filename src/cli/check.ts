@@ -2,6 +2,7 @@ import { loadAnyConfig } from '../config/choose.js';
 import type { Config } from '../config/schema.js';
 import { counted } from '../faults/counted.js';
 import { FaultError } from '../faults/fault.js';
+import { printable, printableLine } from '../telemetry/terminal-text.js';
 import { invocationOf, withHelp } from './invocation.js';
 
 const HELP = `Reads a config, its manifests and every file that they name, and reports all faults at once.
@@ -20,7 +21,7 @@ export const run = withHelp(HELP, async (args) => {
   try {
     const config = await loadAnyConfig(invocationOf(settings));
     const { warnings, upstreams, identityProviders, objects, sidecar } = config;
-    for (const warning of warnings) console.error(`warning: ${warning}`);
+    for (const warning of warnings) console.error(`warning: ${printableLine(warning)}`);
     const found = sidecar
       ? [`a sidecar of ${sidecar.server.url}`, counted(sidecar.forward.mounts.length, 'upstream')]
       : [
@@ -32,7 +33,7 @@ export const run = withHelp(HELP, async (args) => {
     return settings.length === args.length || (await connects(config)) ? 0 : 1;
   } catch (error) {
     if (!(error instanceof FaultError)) throw error;
-    console.error(`${error.message}\nFound ${counted(error.faults.length, 'fault')}.`);
+    console.error(`${printable(error.message)}\nFound ${counted(error.faults.length, 'fault')}.`);
     return 1;
   }
 });
@@ -40,6 +41,6 @@ export const run = withHelp(HELP, async (args) => {
 async function connects(config: Config): Promise<boolean> {
   const findings = await (await import('../server/probes.js')).probeAll(config);
   for (const { subject, problem } of findings)
-    console.log(problem ? `FAILED  ${subject}: ${problem}` : `ok      ${subject}`);
+    console.log(printableLine(problem ? `FAILED  ${subject}: ${problem}` : `ok      ${subject}`));
   return findings.every(({ problem }) => problem === undefined);
 }

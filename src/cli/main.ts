@@ -2,6 +2,7 @@
 import { SIDECAR_FLAG } from '../config/choose.js';
 import { describeError } from '../faults/fault.js';
 import { didYouMean } from '../faults/suggest.js';
+import { printable } from '../telemetry/terminal-text.js';
 import { COMMANDS } from './commands.js';
 import { wantsHelp } from './invocation.js';
 
@@ -32,6 +33,6 @@ function exit(code: number): void {
 process.stdout.on('error', () => undefined);
 
 main(process.argv.slice(2)).then(exit, (error: unknown) => {
-  process.stderr.write(`postern: ${describeError(error).replaceAll('\n', '\npostern: ')}\n`);
+  process.stderr.write(`postern: ${printable(describeError(error)).replaceAll('\n', '\npostern: ')}\n`);
   exit(1);
 });

@@ -16,6 +16,7 @@ import { dnsLabel } from '../resources/names.js';
 import { parseAccountUserName } from '../resources/service-accounts.js';
 import { openStore } from '../store/open.js';
 import { OverlayStore } from '../store/overlay.js';
+import { formatJson } from '../telemetry/terminal-text.js';
 import { invocationOf, withHelp } from './invocation.js';
 
 const HELP = `Says which security context constraint admits each pod or workload, and which defaults it sets.
@@ -49,7 +50,7 @@ export const run = withHelp(HELP, async (args) => {
   const options = readOptions(args.slice(1));
   const reports = await review(readWorkloads(options.files), options);
   const allowed = reports.every((report) => report.allowed);
-  console.log(options.json ? JSON.stringify({ allowed, reports }, null, 2) : reports.map(formatReport).join('\n'));
+  console.log(options.json ? formatJson({ allowed, reports }) : reports.map(formatReport).join('\n'));
   return allowed ? 0 : 1;
 });
 

@@ -1,7 +1,8 @@
-import { stringify } from 'yaml';
+import { stringifyYaml } from '../files/yaml-output.js';
 import type { Resource } from '../resources/kind.js';
 import type { Secret } from '../resources/kinds/core.js';
 import { TOKEN_SECRET } from '../resources/service-accounts.js';
+import { printableLine } from '../telemetry/terminal-text.js';
 import { LAST_APPLIED } from './apply.js';
 
 export const AS_TABLE = { accept: 'application/json;as=Table;v=v1;g=meta.k8s.io' };
@@ -11,28 +12,24 @@ export interface Table {
   rows: { cells: unknown[]; object: Resource }[];
 }
 
-/** Other people wrote this text, and a terminal would obey the control codes in it. */
-export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n]/gu, '\uFFFD');
-}
-
 export function formatTable(table: Table, { wide = false, namespaces = false } = {}): string {
   const shown = (_: unknown, at: number): boolean => wide || table.columnDefinitions[at]?.priority === 0;
   const lines = [
     ['NAMESPACE', ...table.columnDefinitions.filter(shown).map(({ name }) => name.toUpperCase())],
     ...table.rows.map(({ cells, object }) => [object.metadata.namespace, ...cells.filter(shown)]),
-  ].map((line) => line.slice(namespaces ? 0 : 1).map((cell) => String(cell ?? '').replaceAll('\n', ' ')));
+  ].map((line) => line.slice(namespaces ? 0 : 1).map((cell) => String(cell ?? '')));
   return aligned(lines);
 }
 
-export function aligned(lines: readonly (readonly string[])[]): string {
+export function aligned(rows: readonly (readonly string[])[]): string {
+  const lines = rows.map((cells) => cells.map(printableLine));
   const widths = lines[0]?.map((_, at) => lines.reduce((most, line) => Math.max(most, line[at]?.length ?? 0), 0)) ?? [];
   const padded = lines.map((line) => line.map((cell, at) => cell.padEnd(widths[at] ?? 0)).join('   '));
   return padded.map((line) => line.trimEnd()).join('\n');
 }
 
 export function formatYaml(value: unknown): string {
-  return stringify(value, { lineWidth: 0, version: '1.1' }).trimEnd();
+  return stringifyYaml(value).replace(/\n$/, '');
 }
 
 /** An object for reading: no bookkeeping, nothing that is empty, and no secret but a service account's token. */

@@ -10,7 +10,8 @@ export interface Fault {
 
 export function formatFault({ source, line, setting, message }: Fault): string {
   const place = source && line ? `${source}:${line}` : source;
-  return [place, setting, message].filter(Boolean).join(': ');
+  // A key may hold a line break, and must not be able to pose as a fault of its own.
+  return [place, setting?.replaceAll('\n', ' '), message].filter(Boolean).join(': ');
 }
 
 /** Carries every fault that was found, so that the operator can mend them in one go. */

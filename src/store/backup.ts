@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
+import { escapeControls } from '../telemetry/terminal-text.js';
 import type { Database, SqlValue } from './database.js';
 import { FORMAT_VERSION, refuseNewerFormat } from './migrations.js';
 import { currentRevision } from './objects.js';
@@ -37,7 +38,10 @@ export async function exportLines(database: Database): Promise<string[]> {
   const revision = await currentRevision(database.query);
   const lines = rows.map(({ owner, expiry, body }) =>
     // Unescaped, a replacement character in someone's name would be read as a sign of a wrong encoding.
-    `{"owner":${JSON.stringify(owner)},"expiry":${expiry},"object":${body}}`.replaceAll('\uFFFD', '\\ufffd'),
+    escapeControls(`{"owner":${JSON.stringify(owner)},"expiry":${expiry},"object":${body}}`).replaceAll(
+      '\uFFFD',
+      '\\ufffd',
+    ),
   );
   const head = { postern: 'backup', format, revision, objects: lines.length, sha256: checksumOf(lines) };
   return [JSON.stringify(head), ...lines];

@@ -1,5 +1,6 @@
 import type { Writable } from 'node:stream';
 import { type Logger, pino } from 'pino';
+import { escapeControls } from './terminal-text.js';
 
 /** How much may wait for a reader that is slow or stuck. */
 const MAX_BACKLOG = 4 * 2 ** 20;
@@ -19,7 +20,9 @@ export function createLog({ level, format }: LogSettings): Logger {
   const send = withoutWaiting(process.stdout, (lines) =>
     log.error({ lines }, 'dropped log lines that could not be written in time'),
   );
-  const log = pino(options, { write: format === 'json' ? send : (line: string) => send(readable(line)) });
+  // JSON escapes only the C0 controls, and a terminal obeys others too.
+  const write = (line: string): void => send(escapeControls(format === 'json' ? line : readable(line)));
+  const log = pino(options, { write });
   return log;
 }
 

@@ -1,5 +1,6 @@
 import type { Principal } from '../../rbac/principal.js';
 import { settingName } from '../../settings/validate.js';
+import { printableLine } from '../../telemetry/terminal-text.js';
 import { evaluate, NONE_USABLE } from './evaluate.js';
 import { type PolicySource, principalOfPod, rangesOf, usableConstraints } from './lookup.js';
 import { serviceAccountOf } from './pod.js';
@@ -57,5 +58,5 @@ export function formatReport({ kind, name, namespace, scc, defaults, refusals, w
     ...warnings.map((warning) => `  warning: ${warning}`),
   ];
   // A manifest's own text must not act as line breaks or terminal codes.
-  return lines.map((line) => line.replace(/\p{Cc}/gu, ' ')).join('\n');
+  return lines.map(printableLine).join('\n');
 }

@@ -1,9 +1,10 @@
 import { parseArgs } from 'node:util';
 import { ApiClient } from '../../client/api-client.js';
 import type { ConnectionFlags } from '../../client/connection.js';
-import { aligned, printable } from '../../client/printing.js';
+import { aligned } from '../../client/printing.js';
 import { describeError } from '../../faults/fault.js';
 import { didYouMean } from '../../faults/suggest.js';
+import { printable, printableLine } from '../../telemetry/terminal-text.js';
 import { withHelp } from '../invocation.js';
 
 interface Flag {
@@ -72,12 +73,9 @@ export function clientCommand<const F extends Flags>(
       throw new Error(`too ${words.length < fewest ? 'few' : 'many'} arguments; see postern ${usage.name} --help`);
     }
     const flags = values as Values<F>;
-    const connect = (): ApiClient => ApiClient.from(flags, process.env, (text) => note(`warning: ${text}`));
-    try {
-      return (await action({ words, flags, connect })) === false ? 1 : 0;
-    } catch (error) {
-      throw new Error(printable(describeError(error)));
-    }
+    const connect = (): ApiClient =>
+      ApiClient.from(flags, process.env, (text) => note(`warning: ${printableLine(text)}`));
+    return (await action({ words, flags, connect })) === false ? 1 : 0;
   });
 }
 

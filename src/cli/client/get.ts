@@ -1,6 +1,7 @@
 import { AS_TABLE, formatTable, formatYaml, type Table } from '../../client/printing.js';
 import { discover, labelOf, pathOf, selectionOf } from '../../client/resources.js';
 import type { Resource } from '../../resources/kind.js';
+import { formatJson } from '../../telemetry/terminal-text.js';
 import { clientCommand, note, print } from './command.js';
 
 const help = `Lists objects, or prints them whole. KIND is a plural, a singular or a short name, such as users or sa.
@@ -48,6 +49,6 @@ export const run = clientCommand(
     const items = (await read<Resource & { items?: Resource[] }>()).flatMap((reply) => reply.items ?? reply);
     const result = names.length === 1 ? items[0] : { apiVersion: 'v1', kind: 'List', items };
     if (output === 'name') for (const { metadata } of items) print(labelOf(type, metadata.name));
-    else console.log(output === 'json' ? JSON.stringify(result, null, 2) : formatYaml(result));
+    else console.log(output === 'json' ? formatJson(result) : formatYaml(result));
   },
 );

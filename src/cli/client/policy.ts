@@ -5,6 +5,7 @@ import { didYouMean } from '../../faults/suggest.js';
 import { apiGroupOf } from '../../resources/kind.js';
 import type { Subject } from '../../resources/kinds/rbac.js';
 import { parseAccountUserName } from '../../resources/service-accounts.js';
+import { printableLine } from '../../telemetry/terminal-text.js';
 import { clientCommand, note, print } from './command.js';
 
 const help = `Shows and changes who holds which role in a project.
@@ -62,7 +63,7 @@ async function whoCan(client: ApiClient, namespace: string | undefined, words: r
     resourceName,
     ...about,
   });
-  const lines = (names: string[]): string => names.join('\n        ') || 'none';
+  const lines = (names: string[]): string => names.map(printableLine).join('\n        ') || 'none';
   print(`Users:  ${lines(found.users)}\nGroups: ${lines(found.groups)}`);
 }
 

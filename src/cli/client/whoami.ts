@@ -1,4 +1,5 @@
 import { currentUser } from '../../client/identity.js';
+import { printableLine } from '../../telemetry/terminal-text.js';
 import { clientCommand, print } from './command.js';
 
 const help = `Prints the user that the server takes you for.
@@ -14,7 +15,8 @@ const flags = {
 export const run = clientCommand({ name: 'whoami', help, flags, words: [0, 0] }, async ({ flags, connect }) => {
   const client = connect();
   const { metadata, groups } = await currentUser(client);
-  if (!flags['show-token']) return print(flags.groups ? (groups ?? []).join('\n') : metadata.name);
+  const names = flags.groups ? (groups ?? []) : [metadata.name];
+  if (!flags['show-token']) return print(names.map(printableLine).join('\n'));
   if (!client.connection.token) throw new Error('this context signs in with a certificate, and has no token');
   print(client.connection.token);
 });
