@@ -11,8 +11,10 @@ import { namespaceOf, type Policy } from '../rbac/policy.js';
 import { isScoped, type Principal } from '../rbac/principal.js';
 import { isValidScope } from '../rbac/scopes.js';
 import { listOf, strings } from '../resources/kind.js';
-import { Role } from '../resources/kinds/rbac.js';
+import { type Binding, Role } from '../resources/kinds/rbac.js';
+import { Group } from '../resources/kinds/users.js';
 import type { Reader } from '../store/store.js';
+import { explainSimilarNames } from './explain-names.js';
 import { inMatchingOrder, pickRoute } from './routing.js';
 import { compileRule, reviewVerb } from './rules.js';
 import { PathPrefix, parseTarget } from './target.js';
@@ -83,9 +85,11 @@ export async function explain(asked: Question, parts: ExplainParts): Promise<Exp
     findings.push(['Rule', `${label}, for ${methods?.join(', ') ?? 'any method'} under ${path}${doubt}`]);
     findings.push(['Admits', describeAllow(allow)]);
     const refusal = await rule.check({ principal, via: 'none' }, call);
+    let bindings: Binding[] = [];
     if (typeof allow === 'object' && allow.review) {
       const action: Action = { ...allow.review, verb: reviewVerb(allow.review, call.method) };
       const roles = await store.list(Role, { namespace: namespaceOf(action) ?? '' });
+      bindings = policy.bindingsFor(action);
       // Someone who passes by name needs no advice on roles.
       if (refusal || policy.authorize(principal, action).allowed)
         findings.push(...explainAction(policy, principal, action, roles));
@@ -95,7 +99,11 @@ export async function explain(asked: Question, parts: ExplainParts): Promise<Exp
         isScoped(principal) ? 'the scope user:full: only a review admits a narrower token' : 'to be one of those',
       ]);
     }
-    if (refusal) return { allowed: false, code: refusal.status, findings };
+    if (!refusal) continue;
+    if (typeof allow === 'object') {
+      findings.push(...explainSimilarNames(principal, allow, bindings, await store.list(Group)));
+    }
+    return { allowed: false, code: refusal.status, findings };
   }
   return { allowed: true, findings };
 }

@@ -72,7 +72,8 @@ function isPlatformRole(name: string): boolean {
   return /^(system:|dedicated-|cluster-admin$)/.test(name);
 }
 
-function some(label: string, texts: readonly string[]): Finding[] {
+/** The first few of the texts, each under the label. */
+export function some(label: string, texts: readonly string[]): Finding[] {
   const more = texts.length > MOST_SHOWN ? [`and ${texts.length - MOST_SHOWN} more`] : [];
   return [...texts.slice(0, MOST_SHOWN), ...more].map((text) => [label, text]);
 }
