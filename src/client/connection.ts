@@ -1,8 +1,10 @@
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
-import { type Cluster, credentialsOf, embedded, type Kubeconfig, pemOf, readKubeconfig } from '../files/kubeconfig.js';
+import { type Cluster, embedded, type Kubeconfig, readKubeconfig } from '../files/kubeconfig.js';
 import { readText } from '../files/text.js';
-import { parseCertificates } from '../settings/references.js';
+import { parseCaBundle } from '../settings/ca-bundle.js';
+import { caOf, credentialsOf, type KubeconfigFile } from '../settings/kubeconfig-entries.js';
+import type { Content } from '../settings/references.js';
 import type { Environment } from '../settings/sources.js';
 import { secureUrl } from '../settings/values.js';
 
@@ -61,8 +63,9 @@ export function connectionOf(flags: ConnectionFlags, env: Environment): Connecti
   const user = same && !flags.token ? find(({ users }) => users.find((it) => it.name === context?.user)) : undefined;
 
   const file = flags['certificate-authority'];
-  const text = file ? readText(file) : known && pemOf(known.cluster, 'certificate-authority', beside(known.path));
-  const ca = text === undefined ? undefined : parseCertificates({ text, origin: file ?? `the CA in ${known?.path}` });
+  const ca = file
+    ? parseCaBundle(readFile(file), 'pinnable-server')
+    : known && caOf(known.cluster, kubeconfigAt(known.path));
   const cluster: Cluster = {
     ...known?.cluster,
     server,
@@ -72,9 +75,14 @@ export function connectionOf(flags: ConnectionFlags, env: Environment): Connecti
   };
   const namespace = flags.namespace ?? (same ? context?.namespace : undefined);
   if (!user) return { cluster, namespace, token: flags.token?.trim() };
-  return { cluster, namespace, ...credentialsOf(user.user, beside(user.path)), origin: user.path };
+  return { cluster, namespace, ...credentialsOf(user.user, kubeconfigAt(user.path)), origin: user.path };
 }
 
-function beside(kubeconfig: string): (path: string) => string {
-  return (path) => readText(resolve(dirname(kubeconfig), path));
+function kubeconfigAt(path: string): KubeconfigFile {
+  return { path, read: (name) => readFile(dirname(path), name) };
+}
+
+function readFile(...path: string[]): Content {
+  const origin = resolve(...path);
+  return { text: readText(origin), origin };
 }

@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import { keyMismatch } from '../settings/pem.js';
 import { secret } from '../settings/references.js';
 import { isLoopback } from '../settings/values.js';
-import { certificateChain, isKeyOf, privateKey } from './listen.js';
+import { certificateChain, privateKey } from './listen.js';
 
 const token = secret('token')
   .transform((text) => text.trim())
@@ -17,8 +18,9 @@ export const clusterSettings = z
   .superRefine(({ token, cert, key }, context) => {
     if (token ? cert || key : !cert || !key) {
       context.addIssue({ code: 'custom', message: 'needs either token, or cert and key' });
-    } else if (cert && key && !isKeyOf(cert, key)) {
-      context.addIssue({ code: 'custom', path: ['key'], message: 'is not the key of cert' });
+    } else if (cert && key) {
+      const mismatch = keyMismatch(cert, key, 'cert');
+      if (mismatch) context.addIssue({ code: 'custom', path: ['key'], message: mismatch });
     }
   });
 

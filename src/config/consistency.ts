@@ -2,15 +2,17 @@ import { matchesHost, withinDomain } from '../http/hosts.js';
 import type { Problem } from '../settings/validate.js';
 import type { Draft } from './draft.js';
 import type { Settings } from './schema.js';
-import type { RuleSettings } from './upstreams.js';
+import { shadowingRules } from './shadowed-rules.js';
 
 /** Faults between settings. It reads the draft, so that they are reported even while other settings are wrong. */
 export function conflictsIn(draft: Draft): Problem[] {
   const problems: Problem[] = [];
   const repeats = (list: string, field: string, message: string, keyOf: (at: number) => unknown): void => {
-    const keys = draft.list([list]).map((_, at) => keyOf(at));
-    for (const [at, key] of keys.entries()) {
-      if (key !== undefined && keys.indexOf(key) < at) problems.push({ path: [list, at, field], message });
+    const seen = new Set<unknown>();
+    for (const at of draft.list([list]).keys()) {
+      const key = keyOf(at);
+      if (key !== undefined && seen.has(key)) problems.push({ path: [list, at, field], message });
+      seen.add(key);
     }
   };
   repeats('identityProviders', 'name', 'another provider has this name', (at) =>
@@ -51,11 +53,11 @@ export function doubtsAbout(settings: Settings): Problem[] {
   for (const [index, { rules, path, host }] of upstreams.entries()) {
     const at = ['upstreams', index];
     if (rules.length === 0) doubts.push({ path: [...at, 'rules'], message: 'is empty, so every request is refused' });
+    const shadowing = shadowingRules(rules);
     for (const [position, rule] of rules.entries()) {
-      const earlier = rules.slice(0, position).findIndex((other) => shadows(other, rule));
+      const earlier = (shadowing[position] ?? []).map((other) => `rules[${other}]`).join(' or ');
       const outside = !under(rule.path, path) && !under(path, rule.path);
-      const cause =
-        earlier >= 0 ? `rules[${earlier}] matches first` : outside && `it lies outside the mount point ${path}`;
+      const cause = earlier ? `${earlier} matches first` : outside && `it lies outside the mount point ${path}`;
       if (cause) doubts.push({ path: [...at, 'rules', position], message: `this rule is never reached: ${cause}` });
     }
     const redirects = identityProviders.some(({ type }) => ['OpenID', 'Google', 'GitHub'].includes(type));
@@ -83,10 +85,4 @@ export function doubtsAbout(settings: Settings): Problem[] {
 
 function under(path: string, parent: string): boolean {
   return `${path}/`.startsWith(`${parent.replace(/\/+$/, '')}/`);
-}
-
-function shadows(earlier: RuleSettings, { path, methods }: RuleSettings): boolean {
-  const has = (method: string): boolean => earlier.methods?.includes(method) ?? true;
-  const covered = methods?.every((method) => has(method) || (method === 'HEAD' && has('GET'))) ?? !earlier.methods;
-  return covered && under(path, earlier.path);
 }

@@ -14,14 +14,15 @@ export type Origin = (path: SettingPath) => { source: string; line?: number };
 /** The config before it is validated: the file with flags and manifests written in, and where each part came from. */
 export class Draft {
   readonly value: Tree;
-  private readonly origins: { path: SettingPath; origin: Origin }[] = [];
+  /** By path, as JSON. Where several apply to a setting, the one that was written last counts. */
+  private readonly origins = new Map<string, { path: SettingPath; origin: Origin; order: number }>();
+  private writes = 0;
 
   constructor(file?: { readonly source: string; readonly document: YamlDocument }) {
     // Through JSON, so that a YAML alias is a copy and can be overridden alone. An empty section counts as absent.
     const entries = Object.entries(JSON.parse(JSON.stringify(file?.document.value ?? {})));
     this.value = Object.fromEntries(entries.filter(([, section]) => section !== null));
-    if (file)
-      this.origins.push({ path: [], origin: (path) => ({ source: file.source, line: file.document.lineOf(path) }) });
+    if (file) this.noteOrigin([], (path) => ({ source: file.source, line: file.document.lineOf(path) }));
   }
 
   get(path: SettingPath): unknown {
@@ -43,7 +44,7 @@ export class Draft {
       else node[step] ??= typeof path[at + 1] === 'number' ? [] : {};
       node = node[step];
     }
-    this.origins.push({ path, origin: typeof origin === 'string' ? () => ({ source: origin }) : origin });
+    this.noteOrigin(path, typeof origin === 'string' ? () => ({ source: origin }) : origin);
   }
 
   append(path: SettingPath, value: unknown, origin: string | Origin): void {
@@ -51,9 +52,15 @@ export class Draft {
   }
 
   locate(problem: Problem): Fault {
-    const nearest = this.origins.findLast(({ path }) => path.every((step, at) => problem.path[at] === step));
+    const selfAndParents = [[], ...problem.path.map((_, at) => problem.path.slice(0, at + 1))];
+    const applying = selfAndParents.flatMap((path) => this.origins.get(JSON.stringify(path)) ?? []);
+    const [nearest] = applying.sort((a, b) => b.order - a.order);
     const { source, line } = nearest?.origin(problem.path.slice(nearest.path.length)) ?? {};
     // A flag's name says all; the setting behind it would only confuse.
     return source && !line ? { source, message: problem.message } : faultAt(problem, source, line);
+  }
+
+  private noteOrigin(path: SettingPath, origin: Origin): void {
+    this.origins.set(JSON.stringify(path), { path, origin, order: this.writes++ });
   }
 }

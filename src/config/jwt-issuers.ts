@@ -3,7 +3,7 @@ import { claimMapping } from '../identity/issuer/claims.js';
 import { issuerUrl } from '../identity/issuer/discovery.js';
 import { isSystemName } from '../rbac/principal.js';
 import { dnsLabel } from '../resources/names.js';
-import { caBundle } from '../settings/references.js';
+import { caBundle } from '../settings/ca-bundle.js';
 import { secureUrl, word } from '../settings/values.js';
 
 /** These sign a token for anyone who asks, with any audience. */
@@ -24,7 +24,7 @@ const jwtIssuer = z
       .describe('With a colon, it starts the names of the users and groups of this issuer.'),
     issuer: issuerUrl.describe('Exactly as its tokens spell it.'),
     audiences: z.array(word).min(1, 'must list at least one').describe('A token must be meant for one of these.'),
-    ca: caBundle.optional().describe("The CA of the issuer's certificate. Default: the public CAs."),
+    ca: caBundle('pinnable-server').optional().describe("The CA of the issuer's certificate. Default: the public CAs."),
     backChannelURL: secureUrl.optional().describe('Where Postern reaches the issuer, if not at its public address.'),
     claims: claimMapping,
     requiredClaims: z

@@ -1,6 +1,7 @@
-import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { z } from 'zod';
-import { type Content, caBundle, content, parseCertificates } from '../settings/references.js';
+import { caBundle } from '../settings/ca-bundle.js';
+import { keyMismatch, parseCertificates, parsePrivateKey } from '../settings/pem.js';
+import { content } from '../settings/references.js';
 import { converted } from '../settings/values.js';
 
 export interface Address {
@@ -43,26 +44,14 @@ export const listenSettings = z.strictObject({
   metrics: address.describe('Prometheus metrics, at /metrics. Default: off.'),
 });
 
-function parsePrivateKey({ text, origin }: Content): string {
-  try {
-    return createPrivateKey(text).export({ type: 'pkcs8', format: 'pem' }).toString();
-  } catch {
-    throw new Error(`${origin} holds no PEM private key, or one that needs a passphrase`);
-  }
-}
-
 export const certificateChain = content('Secret', 'tls.crt').transform(converted(parseCertificates));
 export const privateKey = content('Secret', 'tls.key').transform(converted(parsePrivateKey));
-
-export function isKeyOf(cert: string, key: string): boolean {
-  return new X509Certificate(cert).checkPrivateKey(createPrivateKey(key));
-}
 
 export const tlsSettings = z
   .strictObject({
     cert: certificateChain.optional().describe("The server's certificate, followed by any intermediates."),
     key: privateKey.optional().describe('Its private key.'),
-    clientCA: caBundle
+    clientCA: caBundle('client')
       .optional()
       .describe('Accept client certificates from these CAs: CN is the user, each O a group.'),
   })
@@ -73,7 +62,7 @@ export const tlsSettings = z
         path: [cert ? 'key' : 'cert'],
         message: 'is required: cert and key go together',
       });
-    } else if (cert && key && !isKeyOf(cert, key)) {
-      context.addIssue({ code: 'custom', path: ['key'], message: 'is not the key of tls.cert' });
     }
+    const mismatch = cert && key && keyMismatch(cert, key, 'tls.cert');
+    if (mismatch) context.addIssue({ code: 'custom', path: ['key'], message: mismatch });
   });

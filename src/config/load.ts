@@ -1,19 +1,20 @@
 import { dirname, resolve } from 'node:path';
-import { describeError, type Fault, FaultError, formatFault } from '../faults/fault.js';
+import { type Fault, FaultError, formatFault } from '../faults/fault.js';
 import { Snapshot } from '../files/snapshot.js';
-import { parseYaml } from '../files/yaml.js';
-import { type Sources, withSources } from '../settings/sources.js';
+import { type Environment, type Sources, withSources } from '../settings/sources.js';
 import { validate } from '../settings/validate.js';
-import { isMapping } from '../settings/values.js';
-import { type Invocation, misspeltVariables, readFlags } from './arguments.js';
+import { type Given, type Invocation, misspeltVariables, readFlags } from './arguments.js';
 import { conflictsIn, doubtsAbout } from './consistency.js';
 import { Draft } from './draft.js';
+import { readDraft } from './file.js';
 import { FLAGS } from './flags.js';
 import { DEFAULT_HTTP, DEFAULT_HTTPS } from './listen.js';
-import { loadManifests, manifestValue } from './manifests/load.js';
+import { loadManifests, manifestValues } from './manifests/load.js';
 import { applyOAuthResources } from './oauth-resource.js';
 import { applyFlags } from './overrides.js';
+import { storeFault, unexpandedSettings } from './placeholders.js';
 import { type Config, configFile, type Settings } from './schema.js';
+import { similarNameWarnings } from './similar-names.js';
 
 /** Flags, then the environment, then the file, then defaults. Throws a `FaultError` with every fault that it found. */
 export async function loadConfig(invocation: Invocation, files: Snapshot = new Snapshot()): Promise<Config> {
@@ -24,7 +25,8 @@ export async function loadConfig(invocation: Invocation, files: Snapshot = new S
   const file = given === undefined ? undefined : resolve(cwd, given);
   const folder = file ? dirname(file) : cwd;
   const draft = file ? readDraft(file, files, faults) : new Draft();
-  applyFlags(draft, flags, cwd, faults);
+  checkStore(draft, flags.get('store'), env, faults);
+  applyFlags(draft, flags, invocation, faults);
   // Not beside the config file, whose folder is often read-only.
   draft.value.store ??= resolve(cwd, 'postern-data');
 
@@ -42,38 +44,28 @@ export async function loadConfig(invocation: Invocation, files: Snapshot = new S
     folder,
     env,
     read: (path) => files.read(path),
-    manifestValue: (kind, name, key) => manifestValue(manifests.objects, kind, name, key),
+    manifestValue: manifestValues(manifests.objects),
     warn: (message) => warnings.push(message),
   };
   const result = withSources(sources, () => validate(configFile, draft.value));
   const problems = [...(result.problems ?? []), ...conflictsIn(draft)].map((problem) => draft.locate(problem));
-  faults.push(...problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0)));
-  if (result.problems || faults.length + manifests.faults.length > 0)
-    throw new FaultError([...faults, ...manifests.faults]);
+  problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+  const allFaults = [...faults, ...problems, ...manifests.faults];
+  if (result.problems || allFaults.length > 0) throw new FaultError(allFaults);
 
   const settings = { ...result.value, listen: withMainListener(result.value) };
-  warnings.push(...doubtsAbout(settings).map((doubt) => formatFault(draft.locate(doubt))));
+  const doubts = [...doubtsAbout(settings), ...unexpandedSettings(draft.value)];
+  for (const doubt of doubts) warnings.push(formatFault(draft.locate(doubt)));
+  const similarNames = similarNameWarnings(settings, manifests.objects, (problem) => draft.locate(problem));
+  for (const warning of similarNames) warnings.push(warning);
   return { ...settings, objects: manifests.objects, env, warnings };
 }
 
-/** If the file cannot be read as a mapping, there is nothing more to check. */
-function readDraft(source: string, files: Snapshot, faults: readonly Fault[]): Draft {
-  try {
-    const [document, second] = parseYaml(files.read(source), source);
-    const refuse = (line: number | undefined, message: string): never => {
-      throw new FaultError([{ source, line, message }]);
-    };
-    if (!document) return refuse(undefined, 'the file is empty');
-    if (second)
-      refuse(second.lineOf([]), 'a second YAML document starts here; objects go in a file listed under manifests');
-    if (!isMapping(document.value)) refuse(document.lineOf([]), 'expected a mapping of settings');
-    return new Draft({ source, document });
-  } catch (error) {
-    throw new FaultError([
-      ...faults,
-      ...(error instanceof FaultError ? error.faults : [{ message: describeError(error) }]),
-    ]);
-  }
+/** Runs before flags are applied, since a resolved path also holds the names of folders that nobody wrote here. */
+function checkStore(draft: Draft, flag: Given | undefined, env: Environment, faults: Fault[]): void {
+  const location = flag?.values[0] ?? draft.get(['store']);
+  const message = typeof location === 'string' && storeFault(location, env);
+  if (message) faults.push(flag ? { source: flag.source, message } : draft.locate({ path: ['store'], message }));
 }
 
 function withMainListener({ listen, tls }: Settings): Settings['listen'] {

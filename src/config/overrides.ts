@@ -1,16 +1,27 @@
 import { resolve } from 'node:path';
 import type { Fault } from '../faults/fault.js';
-import type { Given } from './arguments.js';
+import type { Given, Invocation } from './arguments.js';
 import type { Draft } from './draft.js';
 import { FLAGS } from './flags.js';
+import { secretFlagFault } from './placeholders.js';
 
 /** Writes flags into the config. Their paths are relative to `cwd`, not to the config file. */
-export function applyFlags(draft: Draft, flags: ReadonlyMap<string, Given>, cwd: string, faults: Fault[]): void {
+export function applyFlags(
+  draft: Draft,
+  flags: ReadonlyMap<string, Given>,
+  { cwd, env }: Invocation,
+  faults: Fault[],
+): void {
   // The environment first, so that a flag wins where two names set one thing.
   const inOrder = [...flags].sort(([, a], [, b]) => Number(a.source[0] === '-') - Number(b.source[0] === '-'));
   for (const [name, { source, values }] of inOrder) {
     const { setting, value: shape, repeats, toSetting = (text: string): unknown => text } = FLAGS[name] ?? {};
     if (!setting) continue;
+    const fault = shape === 'SECRET' && secretFlagFault(name, values[0] ?? '', env);
+    if (fault) {
+      faults.push({ source, message: fault });
+      continue;
+    }
     const converted = values.map((text) => {
       if (shape === undefined) return text === 'true';
       if (shape === 'N') return Number(text);

@@ -3,19 +3,25 @@ import { resolve } from 'node:path';
 import { z } from 'zod';
 import { didYouMean } from '../faults/suggest.js';
 import { dnsLabel } from '../resources/names.js';
-import { caBundle } from '../settings/references.js';
+import { caBundle } from '../settings/ca-bundle.js';
 import { sources } from '../settings/sources.js';
 import { converted, parseHttpUrl, positiveDuration, word } from '../settings/values.js';
 import { checkCluster, clusterSettings } from './cluster.js';
 import { hostName } from './host-name.js';
+import { patternFault, patternFaultInUrl } from './path-patterns.js';
 
 const DEFAULT_TIMEOUT_MS = 60_000;
 
-const urlPath = z
-  .string()
-  .startsWith('/', 'must start with "/"')
-  .refine((path) => !/[*?#]/.test(path), 'takes no wildcard or query; a path covers all that lies below it')
-  .refine((path) => !/\/\.\.?(\/|$)/.test(path), 'may not have a "." or ".." segment');
+const urlPath = z.string().superRefine((path, context) => {
+  const message = patternFault(path) ?? literalPathFault(path);
+  if (message) context.addIssue({ code: 'custom', message });
+});
+
+function literalPathFault(path: string): string | undefined {
+  if (!path.startsWith('/')) return 'must start with "/"';
+  if (/[?#]/.test(path)) return 'takes no wildcard or query; a path covers all that lies below it';
+  return /\/\.\.?(\/|$)/.test(path) ? 'may not have a "." or ".." segment' : undefined;
+}
 
 const exactName = word.refine(
   (name) => name !== '*',
@@ -56,7 +62,9 @@ const method = z.string().transform(
 );
 
 const rule = z.strictObject({
-  path: urlPath.default('/').describe('The whole path, from the root. It covers all that lies below it.'),
+  path: urlPath
+    .default('/')
+    .describe('The whole path, from the root, with no patterns. It covers all that lies below it.'),
   methods: z.array(method).min(1, 'needs a method').optional().describe('Default: all. GET includes HEAD.'),
   allow: allow.describe('Who may pass: anyone, authenticated, or those who meet any one of the listed conditions.'),
   timeout: positiveDuration.optional().describe("Overrides the upstream's."),
@@ -70,6 +78,8 @@ function parseUpstreamUrl(text: string): { origin: string; socketPath?: string; 
   if (!/^https?:\/\//i.test(text)) throw new Error('expected a URL that starts with http://, https:// or unix:');
   const { origin, pathname, search, hash } = parseHttpUrl(text);
   if (search || hash) throw new Error('the URL must have no query or fragment');
+  const fault = patternFaultInUrl(text);
+  if (fault) throw new Error(fault);
   return { origin, mount: pathname === '/' ? undefined : pathname };
 }
 
@@ -84,7 +94,7 @@ export const upstreamSettings = z
       .describe('http://…, https://… or unix:/path/to.sock. Absent: Postern only checks requests for a front proxy.'),
     host: hostName(/^\*\./).optional().describe('Serve only this host name, or "*." and a domain. Default: any.'),
     path: urlPath.optional().describe('The mount point. The longest wins, and it is not stripped. Default: /.'),
-    ca: caBundle.optional().describe('Trust these CAs for an https upstream, instead of the public ones.'),
+    ca: caBundle('server').optional().describe('Trust these CAs for an https upstream, instead of the public ones.'),
     timeout: positiveDuration.optional().describe('How long the app may take to start a reply. Default: 60s.'),
     passHostHeader: z.boolean().default(true).describe("Send the client's Host header, rather than the URL's."),
     reuseConnections: z

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
-import { stringify } from 'yaml';
 import { z } from 'zod';
 import { FaultError } from '../faults/fault.js';
 import { writePrivate } from './private.js';
 import { readText } from './text.js';
 import { parseYaml } from './yaml.js';
+import { stringifyYaml } from './yaml-output.js';
 
 const text = z.string().optional();
 
@@ -58,8 +58,7 @@ export function readKubeconfig(source: string): Kubeconfig {
 }
 
 export function formatKubeconfig(config: Kubeconfig): string {
-  // Go reads YAML 1.1, where a bare `no` or `on` is not text.
-  return stringify(config, { lineWidth: 0, version: '1.1', aliasDuplicateObjects: false });
+  return stringifyYaml(config);
 }
 
 export function writeKubeconfig(path: string, config: Kubeconfig): void {
@@ -99,19 +98,4 @@ export function embedded(pem: string): string {
 
 export function certificateCredentials({ cert, key }: { cert: string; key: string }): Credentials {
   return { 'client-certificate-data': embedded(cert), 'client-key-data': embedded(key) };
-}
-
-/** Reads a file that a kubeconfig names. Its path is relative to that kubeconfig. */
-type ReadBeside = (path: string) => string;
-
-/** A certificate or a key, whether the entry embeds it or names its file. */
-export function pemOf(entry: Cluster | Credentials, field: string, read: ReadBeside): string | undefined {
-  const [data, file] = [entry[`${field}-data`], entry[field]];
-  if (data) return Buffer.from(String(data), 'base64').toString();
-  return file ? read(String(file)) : undefined;
-}
-
-export function credentialsOf(user: Credentials, read: ReadBeside): { token?: string; cert?: string; key?: string } {
-  const token = user.tokenFile ? read(user.tokenFile).trim() : user.token;
-  return { token, cert: pemOf(user, 'client-certificate', read), key: pemOf(user, 'client-key', read) };
 }

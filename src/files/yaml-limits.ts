@@ -75,7 +75,7 @@ function weightOf(lexeme: string): number {
 }
 
 /** The document as plain data. It complains of repeated keys, and refuses aliases that would blow it up. */
-export function dataOf(document: Document.Parsed, complain: Complain): unknown {
+export function dataOf(document: Document.Parsed, complain: Complain, onCustomTag: (offset: number) => void): unknown {
   const sizes = new Map<string, number>();
   let [aliases, repeated] = [0, 0];
   const walk = (node: unknown): void => {
@@ -89,6 +89,7 @@ export function dataOf(document: Document.Parsed, complain: Complain): unknown {
         throw new YamlRefusal(from, `its aliases repeat more than ${MAX_REPEATED_MIB} MiB`);
       return;
     }
+    if (node.tag?.startsWith('!') && node.tag !== '!') onCustomTag(from);
     // An alias within its own anchor never ends.
     if (node.anchor) sizes.set(node.anchor, Infinity);
     const keys = new Set<unknown>();

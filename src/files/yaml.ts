@@ -10,6 +10,8 @@ export type SettingPath = readonly PropertyKey[];
 
 export interface YamlDocument {
   readonly value: unknown;
+  /** The lines of values that have a tag of some program's own, such as `!env`. The values are read without it. */
+  readonly customTagLines?: readonly number[];
   /** The line of the setting at `path`, or else of its nearest parent. */
   lineOf(path: SettingPath): number;
 }
@@ -35,8 +37,10 @@ export function parseYaml(text: string, source: string, maxTokens = MAX_TOKENS):
       start = document.range[0];
       if (++count > MAX_DOCUMENTS) throw new Error(`it has more than ${MAX_DOCUMENTS.toLocaleString('en')} documents`);
       for (const { pos, message } of document.errors) complain(pos[0], message);
-      const value = faults.length === 0 ? dataOf(document, complain) : null;
-      if (value !== null) documents.push({ value, lineOf: lines.within(document) });
+      const customTagLines: number[] = [];
+      const onCustomTag = (offset: number): void => void customTagLines.push(lines.at(offset));
+      const value = faults.length === 0 ? dataOf(document, complain, onCustomTag) : null;
+      if (value !== null) documents.push({ value, customTagLines, lineOf: lines.within(document) });
     }
   } catch (error) {
     const line = lines.at(error instanceof YamlRefusal ? error.offset : start);

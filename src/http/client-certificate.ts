@@ -1,7 +1,8 @@
 import { constants, X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import type { DetailedPeerCertificate, TLSSocket, TlsOptions } from 'node:tls';
-import { pemCertificatesIn } from '../settings/references.js';
+import { certificatesOf } from '../settings/pem.js';
+import { clientTrustAnchors } from './trust-anchors.js';
 
 const MAX_CHAIN_LENGTH = 10;
 
@@ -27,7 +28,7 @@ const EXPIRED: CertificateVerdict = { status: 'invalid', reason: 'CERT_HAS_EXPIR
 export function clientCertificateOptions(bundles: readonly string[]): TlsOptions {
   if (bundles.length === 0) return {};
   return {
-    ca: [...bundles],
+    ca: clientTrustAnchors(bundles),
     requestCert: true,
     rejectUnauthorized: false,
     // A resumed session has lost the client's intermediates, and a renegotiated one could swap the certificate.
@@ -37,7 +38,7 @@ export function clientCertificateOptions(bundles: readonly string[]): TlsOptions
 
 /** Judges a connection's client certificate against one PEM bundle. The same verdict object is given each time. */
 export function certificateCheck(bundle: string): (socket: Socket) => CertificateVerdict {
-  const anchors = pemCertificatesIn(bundle).map((block) => new X509Certificate(block));
+  const anchors = certificatesOf(bundle);
   const verdicts = new WeakMap<Socket, CertificateVerdict>();
   return (socket) => {
     if (!('encrypted' in socket)) return ABSENT;

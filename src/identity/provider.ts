@@ -106,6 +106,8 @@ export interface ProviderEntry {
   readonly displayName?: string;
   readonly type: string;
   readonly mappingMethod: MappingMethod;
+  /** Its users, if the config itself lists them. */
+  readonly userNames?: readonly string[];
   /** Loads the provider's libraries, but does not call it: Postern starts while a provider is down. */
   open(context: ProviderContext): Promise<Provider>;
 }

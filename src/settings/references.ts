@@ -1,6 +1,7 @@
-import { X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
 import { z } from 'zod';
+import { refuseInlinePem } from '../files/key-formats.js';
+import { bracketedPlaceholderIn, KEEP_LITERAL, NOT_EXPANDED, placeholderIn } from './placeholders.js';
 import { sources } from './sources.js';
 import { converted, word } from './values.js';
 
@@ -15,20 +16,35 @@ const pointer = z.strictObject({
   env: word.optional().describe('An environment variable that holds the value.'),
   name: z.string().optional().describe('A Secret or ConfigMap in the manifests that holds the value.'),
 });
+type Pointer = z.output<typeof pointer>;
 const reference = z.union([z.string(), pointer]);
 
 export const absolutePath = word.transform((path) => resolve(sources().folder, path));
 
-function follow({ file, env, name }: z.output<typeof pointer>, kind: 'Secret' | 'ConfigMap', key: string): Content {
+function follow({ file, env, name }: Pointer, kind: 'Secret' | 'ConfigMap', key: string): Content {
   if ([file, env, name].filter(Boolean).length !== 1) throw new Error('give exactly one of file, env and name');
   if (name) return { text: sources().manifestValue(kind, name, key), origin: `${kind} ${name}` };
-  if (file) {
-    const origin = resolve(sources().folder, file);
+  return file ? readFile(file) : readVariable(env ?? '');
+}
+
+function readFile(path: string): Content {
+  refuseInlinePem(path);
+  const origin = resolve(sources().folder, path);
+  try {
     return { text: sources().read(origin), origin };
+  } catch (error) {
+    const placeholder = placeholderIn(path, sources().env);
+    if (!placeholder) throw error;
+    throw new Error(`${NOT_EXPANDED}; write the file's path, or {env: ${placeholder.variable}} for its content`);
   }
-  const text = sources().env[env ?? ''];
-  if (text === undefined) throw new Error(`the environment variable ${env} is not set`);
-  return { text, origin: `$${env}` };
+}
+
+function readVariable(name: string): Content {
+  const text = sources().env[name];
+  if (text !== undefined) return { text, origin: `$${name}` };
+  const placeholder = placeholderIn(name, sources().env);
+  if (placeholder) throw new Error(`env takes the bare name of a variable; write {env: ${placeholder.variable}}`);
+  throw new Error(`the environment variable ${name} is not set`);
 }
 
 /**
@@ -45,11 +61,28 @@ export function content(kind: 'Secret' | 'ConfigMap', key: string): z.ZodType<Co
 export function secret(key: string): z.ZodType<string, unknown> {
   return reference.transform(
     converted((value) => {
-      const text = (typeof value === 'string' ? value : follow(value, 'Secret', key).text).replace(/[\r\n]\s*$/, '');
+      const whole = typeof value === 'string' ? writtenSecret(value) : referredSecret(value, key);
+      const text = whole.replace(/[\r\n]\s*$/, '');
       if (text.trim() === '') throw new Error('the secret is empty');
       return text;
     }),
   );
+}
+
+function writtenSecret(text: string): string {
+  const placeholder = placeholderIn(text, sources().env);
+  if (!placeholder) return text;
+  const advice = `write {env: ${placeholder.variable}}, with no quotes around it`;
+  throw new Error(`${NOT_EXPANDED}; ${advice}. ${KEEP_LITERAL} and write {file: PATH}`);
+}
+
+/** A file or variable is taken as it is, so that any text can be a secret. */
+function referredSecret(value: Pointer, key: string): string {
+  const { text, origin } = follow(value, 'Secret', key);
+  if (!bracketedPlaceholderIn(text)) return text;
+  if (value.name) throw new Error(`${origin} ${NOT_EXPANDED}; fill it in. ${KEEP_LITERAL} and write {file: PATH}`);
+  sources().warn(`${origin} ${NOT_EXPANDED}, so that text itself is the secret, and is easy to guess`);
+  return text;
 }
 
 /** OpenShift writes a reference that is not set as `{name: ""}`. */
@@ -57,21 +90,3 @@ export function optionalReference<T>(schema: z.ZodType<T, unknown>): z.ZodOption
   const unset = (value: unknown): boolean => JSON.stringify(value) === '{"name":""}';
   return z.preprocess((value) => (unset(value) ? undefined : value), schema.optional()).optional();
 }
-
-export function pemCertificatesIn(text: string): string[] {
-  return text.match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g) ?? [];
-}
-
-/** The certificates in `text` as clean PEM. Throws if there are none, or one is damaged. */
-export function parseCertificates({ text, origin }: Content): string {
-  const blocks = pemCertificatesIn(text);
-  if (blocks.length === 0) throw new Error(`${origin} holds no PEM certificate`);
-  try {
-    return blocks.map((block) => new X509Certificate(block.replace(/\s*\n\s*/g, '\n')).toString()).join('');
-  } catch {
-    throw new Error(`${origin} holds a damaged certificate`);
-  }
-}
-
-/** One or more CA certificates, as PEM. */
-export const caBundle = content('ConfigMap', 'ca.crt').transform(converted(parseCertificates));

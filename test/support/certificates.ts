@@ -16,16 +16,28 @@ export function createCA(name = 'Test CA') {
     return { certFile, keyFile, cert: readFileSync(certFile, 'utf8'), key: readFileSync(keyFile, 'utf8') };
   };
   const root = make(`/CN=${name}`, []);
-  const issue = (subject, ...extensions) =>
-    make(subject, [
-      ...['-CA', root.certFile, '-CAkey', root.keyFile],
-      ...['basicConstraints=critical,CA:FALSE', ...extensions].flatMap((extension) => ['-addext', extension]),
-    ]);
+  const authority = (ca) => {
+    const sign = (subject, extensions) =>
+      make(subject, [
+        ...['-CA', ca.certFile, '-CAkey', ca.keyFile],
+        ...extensions.flatMap((extension) => ['-addext', extension]),
+      ]);
+    const issue = (subject, extension) => sign(subject, ['basicConstraints=critical,CA:FALSE', extension]);
+    return {
+      ...ca,
+      server: (names = 'DNS:localhost,IP:127.0.0.1') => issue('/CN=server', `subjectAltName=${names}`),
+      /** @param subject Such as `/CN=alice/O=admins`. */
+      client: (subject) => issue(subject, 'extendedKeyUsage=clientAuth'),
+      /** A CA below this one. */
+      intermediate: (name, ...extensions) =>
+        authority(sign(`/CN=${name}`, ['basicConstraints=critical,CA:TRUE', ...extensions])),
+    };
+  };
   return {
-    ...root,
-    server: (names = 'DNS:localhost,IP:127.0.0.1') => issue('/CN=server', `subjectAltName=${names}`),
-    /** @param subject Such as `/CN=alice/O=admins`. */
-    client: (subject) => issue(subject, 'extendedKeyUsage=clientAuth'),
+    ...authority(root),
+    /** A server's certificate that no CA has signed. */
+    selfSigned: () =>
+      make('/CN=alone', ['-addext', 'basicConstraints=critical,CA:FALSE', '-addext', 'subjectAltName=IP:127.0.0.1']),
   };
 }
 

@@ -62,11 +62,10 @@ const FOREIGN_SCHEMA = [
  * empty password for an anonymous bind, and gives more than 500 entries only page by page.
  * @param entries LDIF, to go below PEOPLE and GROUPS.
  * @param options `settings`: more lines for the database in slapd.conf. `tls: false`: no certificate.
- * `names`: whom the certificate is for.
+ * `names`: whom the certificate is for. `ca`: who issues it.
  */
-export async function startSlapd(entries = [], { settings = [], tls = true, names = undefined } = {}) {
+export async function startSlapd(entries = [], { settings = [], tls = true, names = undefined, ca = createCA() } = {}) {
   const folder = folderWith({ 'entries.ldif': [...SKELETON, ...entries].join('') });
-  const ca = createCA();
   const { certFile, keyFile } = ca.server(names);
   const config = join(folder, 'slapd.conf');
   mkdirSync(join(folder, 'db'));

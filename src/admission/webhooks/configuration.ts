@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import { embeddedText } from '../../files/key-formats.js';
 import { envelope, type Kind, listOf, optional, type Resource } from '../../resources/kind.js';
 import { labelSelector } from '../../resources/kinds/rbac.js';
 import { dnsLabel, dnsSubdomain } from '../../resources/names.js';
-import { parseCertificates } from '../../settings/references.js';
+import { parseCaBundle } from '../../settings/ca-bundle.js';
 import { converted, parseHttpUrl } from '../../settings/values.js';
 
 const apiVersion = 'admissionregistration.k8s.io/v1';
@@ -16,9 +17,11 @@ const url = z.string().transform(
   }),
 );
 
-/** The PEM certificates in a `caBundle`. */
+/** The PEM certificates in a `caBundle`. Throws if they can verify nothing. */
 export function decodeBundle(base64: string): string {
-  return parseCertificates({ text: Buffer.from(base64, 'base64').toString(), origin: 'the base64 text' });
+  if (base64.includes('-----BEGIN')) throw new Error('expected base64, but this is PEM; encode it with "base64 -w0"');
+  const text = embeddedText(base64);
+  return parseCaBundle({ text, origin: 'the base64 text' }, 'pinnable-server');
 }
 
 const caBundle = z.string().transform(

@@ -3,9 +3,11 @@ import type { Snapshot } from '../../files/snapshot.js';
 import { decodeText } from '../../files/text.js';
 import { keyOf, type Resource } from '../../resources/kind.js';
 import type { ConfigMap, Secret } from '../../resources/kinds/core.js';
+import type { Sources } from '../../settings/sources.js';
 import { manifestFiles } from './documents.js';
 import { type Declared, type ManifestFile, parseManifestFile } from './file.js';
 import { applyMappings } from './mappings.js';
+import { unexpandedClientSecret } from './placeholders.js';
 
 /** Where OpenShift keeps what its OAuth resource refers to. */
 const CONFIG_NAMESPACE = 'openshift-config';
@@ -44,6 +46,8 @@ export async function loadManifests(
   const declared = new Map<string, Declared>();
   for (const each of all.flatMap(({ objects }) => objects)) {
     const { object, source, line } = each;
+    const unexpanded = unexpandedClientSecret(each);
+    if (unexpanded) faults.push(unexpanded);
     const first = declared.get(keyOf(object));
     if (!first) declared.set(keyOf(object), each);
     else
@@ -62,9 +66,20 @@ export async function loadManifests(
   };
 }
 
+/** Looks up keys of Secrets and ConfigMaps, in a time that does not grow with the number of objects. */
+export function manifestValues(objects: readonly Resource[]): Sources['manifestValue'] {
+  const byName = new Map<string, Resource[]>();
+  for (const object of objects) {
+    const id = `${object.kind}/${object.metadata.name}`;
+    const named = byName.get(id) ?? [];
+    named.push(object);
+    byName.set(id, named);
+  }
+  return (kind, name, key) => valueAmong(byName.get(`${kind}/${name}`) ?? [], kind, name, key);
+}
+
 /** One key of a Secret or ConfigMap: the one in `openshift-config`, or else the only one of that name. */
-export function manifestValue(objects: readonly Resource[], kind: string, name: string, key: string): string {
-  const named = objects.filter((object) => object.kind === kind && object.metadata.name === name);
+function valueAmong(named: readonly Resource[], kind: string, name: string, key: string): string {
   const preferred = named.find(({ metadata }) => metadata.namespace === CONFIG_NAMESPACE);
   if (named.length === 0) throw new Error(`the manifests have no ${kind} named "${name}"`);
   if (!preferred && named.length > 1) {

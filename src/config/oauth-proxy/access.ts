@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { ResourceAction } from '../../rbac/action.js';
 import { describeProblem, validate } from '../../settings/validate.js';
 import { word } from '../../settings/values.js';
+import { decodePatternCharacters, patternFault } from '../path-patterns.js';
 import { type EmailRules, emailRules } from './emails.js';
 import type { Options } from './options.js';
 
@@ -101,8 +102,11 @@ export function delegatedPaths(options: Options): DelegatedPath[] {
     const attributes = Object.fromEntries(Object.entries(fields).map(([key, value]) => [key.toLowerCase(), value]));
     warnOfStrangers(options, flag, attributes, ATTRIBUTES);
     if (prefix && prefix[0] !== '/') options.warn(flag, `no path starts with "${prefix}"; begin it with "/"`);
+    const fault = patternFault(prefix);
+    if (fault) options.fault(flag, `the path "${prefix}" ${fault}`);
     const known = Object.entries(attributes).filter(([key, value]) => value && ATTRIBUTES.includes(key));
-    return { prefix, action: { verb: 'proxy', resource: '', ...Object.fromEntries(known) } };
+    const action = { verb: 'proxy', resource: '', ...Object.fromEntries(known) };
+    return { prefix: decodePatternCharacters(prefix), action };
   });
   return paths.sort((a, b) => b.prefix.length - a.prefix.length);
 }

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { statOf } from '../../files/snapshot.js';
-import { parseCertificates } from '../../settings/references.js';
+import { parseCertificates } from '../../settings/pem.js';
+import { bracketedPlaceholderIn, NOT_EXPANDED } from '../../settings/placeholders.js';
 import { isLoopback, parseHttpUrl, secureUrl } from '../../settings/values.js';
 import type { Options } from './options.js';
 
@@ -61,7 +62,10 @@ export function authoritySettings(options: Options): { server: Endpoint; client:
   const account = options.text('openshift-service-account');
   const secretFile = options.file('client-secret-file');
   if (secretFile) options.ignore(['client-secret'], 'beside --client-secret-file');
-  const givenSecret = secretFile?.text.replace(/\n+$/, '') ?? options.text('client-secret');
+  const givenSecret = secretFile?.text.replace(/\n+$/, '') ?? options.secret('client-secret');
+  if (secretFile && bracketedPlaceholderIn(givenSecret)) {
+    options.warn('client-secret-file', `${NOT_EXPANDED}, so that text itself is the secret`);
+  }
   const givenId = options.text('client-id');
   if (givenId && givenSecret) {
     options.ignore(['openshift-service-account'], 'beside --client-id and its secret');
@@ -84,7 +88,7 @@ export function authoritySettings(options: Options): { server: Endpoint; client:
       if (protocol === 'http:' && !isLoopback(hostname)) options.warn(flag, 'secrets travel unencrypted over http://');
       return href;
     });
-  const ca = options.certificates('openshift-ca');
+  const ca = options.caBundle('openshift-ca', 'pinnable-server');
   return {
     server: {
       url: options.parse('authority-url', parseServerUrl) ?? clusterUrl(options),

@@ -57,7 +57,7 @@ export async function delegationSettings(options: Options, own: Endpoint): Promi
 }
 
 function frontProxySettings(options: Options): FrontProxySettings | undefined {
-  const ca = options.certificates('requestheader-client-ca-file');
+  const ca = options.caBundle('requestheader-client-ca-file', 'client');
   if (!ca) {
     options.ignore(FRONT_PROXY_FLAGS, 'without --requestheader-client-ca-file');
     return undefined;

@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
-import { credentialsOf, pemOf, readKubeconfig } from '../../files/kubeconfig.js';
+import { readKubeconfig } from '../../files/kubeconfig.js';
+import { caOf, credentialsOf, type KubeconfigFile } from '../../settings/kubeconfig-entries.js';
 import { type Endpoint, parseServerUrl } from './authority.js';
 import type { Options } from './options.js';
 
@@ -17,11 +18,11 @@ export function kubeconfigEndpoint(options: Options, path: string): Endpoint {
   if (user.exec || user['auth-provider'] || user.username) {
     throw new Error(`the user in ${origin} must have a token, a tokenFile or a client certificate`);
   }
-  const beside = (file: string): string => options.read(dirname(origin), file).text;
+  const file: KubeconfigFile = { path: origin, read: (name) => options.read(dirname(origin), name) };
   return {
     url: parseServerUrl(cluster.server),
-    ca: pemOf(cluster, 'certificate-authority', beside),
+    ca: caOf(cluster, file),
     servername: cluster['tls-server-name'],
-    ...credentialsOf(user, beside),
+    ...credentialsOf(user, file),
   };
 }

@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { z } from 'zod';
 import { FaultError, formatFault } from '../../faults/fault.js';
 import { type Snapshot, statOf } from '../../files/snapshot.js';
+import { bracketedPlaceholderIn, NOT_EXPANDED } from '../../settings/placeholders.js';
 import { type Sources, withSources } from '../../settings/sources.js';
 import { validate } from '../../settings/validate.js';
 import type { Given, Invocation } from '../arguments.js';
@@ -29,6 +30,7 @@ export async function loadSidecarConfig(invocation: Invocation, files: Snapshot)
   for (const name of NOT_FOR_SIDECARS.filter((flag) => options.has(flag))) {
     options.fault(name, 'cannot apply to a sidecar, which keeps no state; set it on the hub');
   }
+  warnOfPlaceholders(options);
   const sidecar = await sidecarSettings(options);
   const settings = await commonSettings(options);
   const faults = new Map(options.faults.map((fault) => [formatFault(fault), fault]));
@@ -36,11 +38,19 @@ export async function loadSidecarConfig(invocation: Invocation, files: Snapshot)
   return { ...settings, sidecar, objects: [], env: invocation.env, warnings: [...new Set(options.warnings)] };
 }
 
+/** Secrets have a stricter check of their own. Braces mean something else in a regular expression or in HTML. */
+function warnOfPlaceholders(options: Options): void {
+  for (const [name, { values }] of options.given) {
+    if (['SECRET', 'HASH:KEY', 'REGEX', 'HTML'].includes(SIDECAR_FLAGS[name]?.value ?? '')) continue;
+    if (values.some(bracketedPlaceholderIn)) options.warn(name, `${NOT_EXPANDED}, so it is used as it stands`);
+  }
+}
+
 /** What every Postern has is read as in postern.yaml, under oauth-proxy's defaults. */
 async function commonSettings(options: Options): Promise<Settings | undefined> {
   const { cwd, env } = options.invocation;
   const draft = new Draft();
-  applyFlags(draft, commonFlags(options), cwd, options.faults);
+  applyFlags(draft, commonFlags(options), options.invocation, options.faults);
   const sources: Sources = {
     folder: cwd,
     env,

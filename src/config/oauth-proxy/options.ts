@@ -1,10 +1,15 @@
 import { resolve } from 'node:path';
 import { describeError, type Fault, formatFault } from '../../faults/fault.js';
+import { refuseInlinePem } from '../../files/key-formats.js';
 import type { Snapshot } from '../../files/snapshot.js';
-import { type Content, parseCertificates } from '../../settings/references.js';
+import { type Peer, parseCaBundle, pinWarning } from '../../settings/ca-bundle.js';
+import { parseCertificates } from '../../settings/pem.js';
+import { NOT_EXPANDED, placeholderIn } from '../../settings/placeholders.js';
+import type { Content } from '../../settings/references.js';
 import { parseDuration } from '../../settings/values.js';
 import { type Given, type Invocation, misspeltVariables, readFlags } from '../arguments.js';
 import { variableOf } from '../flags.js';
+import { secretFlagFault } from '../placeholders.js';
 import { SIDECAR_FLAGS } from './flags.js';
 
 /** What a sidecar was told, by flag name. Reading never throws: what is wrong goes to `faults`, to be shown together. */
@@ -70,15 +75,35 @@ export class Options {
     return this.parse(name, (path) => this.read(path));
   }
 
-  /** The certificates in every file that the flag names, as PEM. */
-  certificates(name: string): string | undefined {
-    return this.parseEach(name, (path) => parseCertificates(this.read(path))).join('') || undefined;
+  /** The text of a flag that holds a secret. */
+  secret(name: string): string {
+    const text = this.text(name);
+    const fault = secretFlagFault(name, text, this.invocation.env);
+    if (fault) this.fault(name, fault);
+    return text;
+  }
+
+  /** The CAs in every file that the flag names, as PEM. The files count as one bundle. */
+  caBundle(name: string, peer: Peer): string | undefined {
+    const text = this.parseEach(name, (path) => parseCertificates(this.read(path))).join('');
+    if (!text) return undefined;
+    const origin = this.list(name).join(' with ');
+    const pem = this.attempt(name, () => parseCaBundle({ text, origin }, peer));
+    const warning = pem && pinWarning(pem, origin);
+    if (warning) this.warn(name, warning);
+    return pem;
   }
 
   /** Throws if it cannot. The sidecar reloads when the file changes. */
   read(...path: string[]): Content {
     const origin = resolve(this.invocation.cwd, ...path);
-    return { origin, text: this.files.read(origin) };
+    refuseInlinePem(origin);
+    try {
+      return { origin, text: this.files.read(origin) };
+    } catch (error) {
+      if (!path.some((part) => placeholderIn(part, this.invocation.env))) throw error;
+      throw new Error(`${NOT_EXPANDED}; write the file's path`);
+    }
   }
 
   attempt<T>(name: string, work: () => T): T | undefined {

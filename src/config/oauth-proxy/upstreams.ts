@@ -1,6 +1,9 @@
 import { fileURLToPath } from 'node:url';
 import { statOf } from '../../files/snapshot.js';
+import type { Environment } from '../../settings/sources.js';
 import { parseHttpUrl } from '../../settings/values.js';
+import { patternFault, patternFaultInUrl } from '../path-patterns.js';
+import { secretFlagFault } from '../placeholders.js';
 import type { Options } from './options.js';
 
 /** A path that ends in a slash covers all below it; any other covers only itself. */
@@ -46,9 +49,10 @@ const FOR_APPS = [
 export function forwardSettings(options: Options): ForwardSettings {
   if (!options.has('upstream')) options.fault('upstream', 'is required');
   const mounts = options.parseEach('upstream', parseMount);
-  for (const [at, mount] of mounts.entries()) {
-    if (mounts.findIndex(({ path }) => path === mount.path) < at)
-      options.fault('upstream', `two are mounted at ${mount.path}`);
+  const paths = new Set<string>();
+  for (const mount of mounts) {
+    if (paths.has(mount.path)) options.fault('upstream', `two are mounted at ${mount.path}`);
+    paths.add(mount.path);
     if ('folder' in mount && !statOf(mount.folder)) options.warn('upstream', `${mount.folder} does not exist yet`);
   }
   if (mounts.length > 0 && mounts.every((mount) => 'folder' in mount)) {
@@ -59,12 +63,12 @@ export function forwardSettings(options: Options): ForwardSettings {
   }
   return {
     mounts,
-    ca: options.certificates('upstream-ca'),
+    ca: options.caBundle('upstream-ca', 'server'),
     timeout: options.duration('upstream-timeout'),
     websockets: options.isOn('proxy-websockets'),
     passHostHeader: options.isOn('pass-host-header'),
     reuseConnections: options.isOn('reuse-connections'),
-    signatureKey: options.parse('signature-key', parseSignatureKey),
+    signatureKey: options.parse('signature-key', (text) => parseSignatureKey(text, options.invocation.env)),
   };
 }
 
@@ -73,16 +77,22 @@ function parseMount(text: string): Mount {
     const url = new URL(text);
     const path = url.hash.slice(1) || url.pathname;
     if (url.host || path[0] !== '/') throw new Error('expected file:///folder#/mount/, with three slashes');
+    const fault = patternFault(/#(.*)/.exec(text)?.[1] ?? '');
+    if (fault) throw new Error(`its mount point ${fault}`);
     return { path, folder: fileURLToPath(url) };
   }
   if (!/^https?:\/\//i.test(text)) throw new Error('expected a URL that starts with http://, https:// or file://');
   const { origin, pathname, search, hash } = parseHttpUrl(text);
   if (search || hash) throw new Error('the URL must have no query or fragment');
+  const fault = patternFaultInUrl(text);
+  if (fault) throw new Error(fault);
   return { path: pathname, origin };
 }
 
-function parseSignatureKey(text: string): SignatureKey {
+function parseSignatureKey(text: string, env: Environment): SignatureKey {
   const [, algorithm = '', key] = /^([^:]*):(.+)$/s.exec(text) ?? [];
+  const fault = secretFlagFault('signature-key', text, env) ?? secretFlagFault('signature-key', key ?? '', env);
+  if (fault) throw new Error(fault);
   if (key && ALGORITHMS.includes(algorithm)) return { algorithm, key };
   throw new Error(`expected one of ${ALGORITHMS.join(', ')}, then a colon and the key`);
 }
@@ -99,7 +109,7 @@ export function headerSettings(options: Options): HeaderSettings {
     options.ignore(['strip-user-domain'], 'without X-Forwarded-User or --set-xauthrequest');
   return {
     userHeaders,
-    basicPassword: basic ? options.text('basic-auth-password') : undefined,
+    basicPassword: basic ? options.secret('basic-auth-password') : undefined,
     accessToken: options.isOn('pass-access-token'),
     bearerToken: options.isOn('pass-user-bearer-token'),
     groups: options.list('pass-groups'),

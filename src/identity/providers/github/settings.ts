@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { listOf } from '../../../resources/kind.js';
-import { caBundle, optionalReference } from '../../../settings/references.js';
+import { caBundle } from '../../../settings/ca-bundle.js';
+import { optionalReference } from '../../../settings/references.js';
 import { allowAnyone, appFields, unlessBlank } from '../oauth-app.js';
 
 const name = z.string().toLowerCase();
@@ -25,7 +26,9 @@ export const githubSettings = z
       'Admit the members of these teams, each as organization/team.',
     ),
     hostname: unlessBlank(hostname).describe('The host of GitHub Enterprise. Default: github.com.'),
-    ca: optionalReference(caBundle).describe("The CA of that host's certificate. Default: the public CAs."),
+    ca: optionalReference(caBundle('pinnable-server')).describe(
+      "The CA of that host's certificate. Default: the public CAs.",
+    ),
     allowAnyone,
   })
   .refine(({ organizations, teams }) => organizations.length === 0 || teams.length === 0, {

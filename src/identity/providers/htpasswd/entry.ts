@@ -18,6 +18,7 @@ export const htpasswdEntry = z
   .transform(
     ({ htpasswd, ...fields }): ProviderEntry => ({
       ...fields,
+      userNames: [...htpasswd.fileData.keys()],
       open: async () => (await import('./provider.js')).htpasswdProvider(htpasswd.fileData),
     }),
   );

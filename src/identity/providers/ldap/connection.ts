@@ -23,7 +23,9 @@ export async function withConnection<T>(
     if (!ldaps && !insecure) await step('StartTLS', requestTls(socket));
     if (ldaps || !insecure) {
       const servername = isIP(host) ? undefined : host;
-      socket = connectTls({ socket, host, servername, ca, rejectUnauthorized: true }).on('error', ignore);
+      // Each certificate in `ca` is trusted, whether or not it is a root.
+      const trust = { ca, allowPartialTrustChain: ca !== undefined, rejectUnauthorized: true };
+      socket = connectTls({ socket, host, servername, ...trust }).on('error', ignore);
       await step('the TLS handshake', once(socket, 'secureConnect', { signal }));
     }
     const client = clientOver(socket);

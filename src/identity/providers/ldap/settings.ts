@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { caBundle, optionalReference, secret } from '../../../settings/references.js';
+import { caBundle } from '../../../settings/ca-bundle.js';
+import { optionalReference, secret } from '../../../settings/references.js';
 import { converted, positiveDuration, word } from '../../../settings/values.js';
 import { checkFilter } from './filter-text.js';
 import { ATTRIBUTE_NAME, parseLdapUrl } from './url.js';
@@ -40,7 +41,9 @@ export const ldapSettings = z
     bindDN: z.string().default('').describe('Who searches the directory. Default: anonymous.'),
     bindPassword: optionalReference(secret('bindPassword')).describe('The password of bindDN.'),
     insecure: z.boolean().default(false).describe('Use ldap:// without StartTLS. Passwords travel in clear.'),
-    ca: optionalReference(caBundle).describe("Who may sign the server's certificate. Default: the public CAs."),
+    ca: optionalReference(caBundle('server')).describe(
+      "Who may sign the server's certificate. Default: the public CAs.",
+    ),
     timeout: positiveDuration.prefault('10s').describe('The longest that one look-up or password check may take.'),
     attributes: attributes.optional().describe('Where the parts of an identity are. The first with a value counts.'),
     groups: groups.optional().describe("Where the user's groups are. Without it, none are read."),

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { listOf, optional } from '../../../resources/kind.js';
-import { caBundle, optionalReference } from '../../../settings/references.js';
+import { caBundle } from '../../../settings/ca-bundle.js';
+import { optionalReference } from '../../../settings/references.js';
 import { secureUrl } from '../../../settings/values.js';
 import { claimMapping } from '../../issuer/claims.js';
 import { issuerUrl } from '../../issuer/discovery.js';
@@ -24,7 +25,9 @@ const tenant = z.guid('expected a tenant id, which is a GUID').transform((id) =>
 export const openIdSettings = z.strictObject({
   ...appFields,
   issuer: issuerUrl.describe('Exactly as the provider spells it in its tokens.'),
-  ca: optionalReference(caBundle).describe("The CA of the provider's certificate. Default: the public CAs."),
+  ca: optionalReference(caBundle('pinnable-server')).describe(
+    "The CA of the provider's certificate. Default: the public CAs.",
+  ),
   extraScopes: listOf(z.string().regex(/^\S+$/, 'must be one scope, with no space')).describe(
     'Asked for beside openid.',
   ),

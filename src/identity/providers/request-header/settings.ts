@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { TOKEN } from '../../../http/syntax.js';
 import { listOf } from '../../../resources/kind.js';
-import { caBundle } from '../../../settings/references.js';
+import { caBundle } from '../../../settings/ca-bundle.js';
 import { secureUrl, word } from '../../../settings/values.js';
 import { unlessBlank } from '../oauth-app.js';
 
@@ -17,7 +17,7 @@ const template = secureUrl
 export const requestHeaderSettings = z.strictObject({
   loginURL: unlessBlank(template).describe('Where browsers are sent to authenticate.'),
   challengeURL: unlessBlank(template).describe('Where clients that take challenges are sent to authenticate.'),
-  ca: caBundle.describe("The CA of the authenticating proxy's client certificate."),
+  ca: caBundle('client').describe("The CA of the authenticating proxy's client certificate."),
   clientCommonNames: listOf(word).describe('The CNs that this certificate may have. Default: any.'),
   headers: headerNames
     .refine((names) => names.length > 0, 'must name at least one header')

@@ -63,6 +63,11 @@ describeWith(SLAPD, 'connections to OpenLDAP', () => {
     }
   });
 
+  it('trusts an intermediate CA without its root', async () => {
+    const issued = await startSlapd([person('alice')], { ca: createCA().intermediate('Issuing') });
+    expect(await (await open(issued.provider())).signIn('alice')).toMatchObject({ preferredUsername: 'alice' });
+  });
+
   it('refuses a certificate for another host', async () => {
     const elsewhere = await startSlapd([], { names: 'DNS:localhost,DNS:ldap.example.com' });
     expect(await outageOf((await open(elsewhere.provider())).find('alice'))).toContain('does not match');
