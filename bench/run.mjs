@@ -7,6 +7,7 @@ import { OTHER_CORES, tidily } from './rig.mjs';
 import { bcrypt } from './scenarios/bcrypt.mjs';
 import { download } from './scenarios/download.mjs';
 import { forwardAuth } from './scenarios/forward-auth.mjs';
+import { loading } from './scenarios/loading.mjs';
 import { bindings, sessions } from './scenarios/scale.mjs';
 import { soak } from './scenarios/soak.mjs';
 import { startUp } from './scenarios/start-up.mjs';
@@ -20,6 +21,7 @@ const SCENARIOS = {
   bcrypt,
   download,
   'start-up': startUp,
+  loading,
   soak,
 };
 const PACKAGES = [
