@@ -1,5 +1,6 @@
 import { describeError } from '../faults/fault.js';
-import { embeddedText, refuseInlinePem } from '../files/key-formats.js';
+import { embeddedText } from '../files/key-formats.js';
+import { refuseInlinePem } from '../files/key-text-formats.js';
 import type { Cluster, Credentials } from '../files/kubeconfig.js';
 import { parseCaBundle } from './ca-bundle.js';
 import { parseCertificates, parsePrivateKey } from './pem.js';

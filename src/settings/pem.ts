@@ -1,6 +1,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { isAbsolute } from 'node:path';
-import { adviceFor, binaryFormatOf, type KeyFormat, textFormatOf } from '../files/key-formats.js';
+import { adviceFor, binaryFormatOf, type KeyFormat } from '../files/key-formats.js';
+import { textFormatOf } from '../files/key-text-formats.js';
 import type { Content } from './references.js';
 
 const PRIVATE_KEY = /-----BEGIN [A-Z ]*PRIVATE KEY-----/;

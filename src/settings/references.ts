@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { refuseInlinePem } from '../files/key-formats.js';
+import { refuseInlinePem } from '../files/key-text-formats.js';
 import { bracketedPlaceholderIn, KEEP_LITERAL, NOT_EXPANDED, placeholderIn } from './placeholders.js';
 import { sources } from './sources.js';
 import { converted, word } from './values.js';

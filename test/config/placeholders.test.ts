@@ -87,6 +87,13 @@ describe('a secret that was left as a placeholder', () => {
 });
 
 describe('a real secret', () => {
+  it("may look like a placeholder in a sidecar's files, with a warning", async () => {
+    const args = ['--cookie-secret-file=key', '--client-secret-file=key'];
+    const { config, warnings } = await trySidecar(args, { files: { key: '${VAR}\n' } });
+    expect([config.session.cookieSecrets, config.sidecar.client.secret]).toEqual([['${VAR}'], '${VAR}']);
+    expect(warnings.match(/that text itself is the secret/g)).toHaveLength(2);
+  });
+
   it.each([
     'pa$$w0rd',
     '$ecret',

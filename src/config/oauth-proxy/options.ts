@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { describeError, type Fault, formatFault } from '../../faults/fault.js';
-import { refuseInlinePem } from '../../files/key-formats.js';
+import { refuseInlinePem } from '../../files/key-text-formats.js';
 import type { Snapshot } from '../../files/snapshot.js';
 import { type Peer, parseCaBundle, pinWarning } from '../../settings/ca-bundle.js';
 import { parseCertificates } from '../../settings/pem.js';
