@@ -13,13 +13,11 @@ npm run types
 npm run imports
 TEST_INSTALL=true npm test
 
-# The container image runs on Node.js 24. To keep CI within ten minutes, this second run leaves out the slowest suites
-# whose subject is a browser, kubectl or the database rather than Node.js.
-if [ "${CI:-}" = true ] && [[ $(node --version) != v24.* ]]; then
-  other=$PWD/node_modules/.cache/node-24
-  npm install --prefix "$other" --no-save "node-linux-$(node --print process.arch)@24"
-  PATH=$(echo "$other"/node_modules/node-linux-*/bin):$PATH
-  echo "Running the tests again on Node.js $(node --version)"
-  skipped=$(grep -rlE "describeWith\((CHROMIUM|\[.*(CHROMIUM|'kubectl'))" test; echo test/store/crash.test.ts)
-  NODE_COMPILE_CACHE=$other/compiled node node_modules/vitest/vitest.mjs run $(printf -- '--exclude %s ' $skipped)
+# CI goes on to other versions of Node.js, which differ in their sockets, TLS and workers.
+if [ "${CI:-}" = true ]; then
+  scripts/test-on-node.sh 24
+  scripts/test-on-node.sh 26
+  # The oldest version that `engines` allows, and the other long-term release, run the data path alone.
+  scripts/test-on-node.sh 20.19.0 test/proxy/transport test/proxy/data-path test/proxy/rfc-
+  scripts/test-on-node.sh 22 test/proxy/transport test/proxy/data-path test/proxy/rfc-
 fi
