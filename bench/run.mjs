@@ -8,6 +8,7 @@ import { bcrypt } from './scenarios/bcrypt.mjs';
 import { download } from './scenarios/download.mjs';
 import { forwardAuth } from './scenarios/forward-auth.mjs';
 import { loading } from './scenarios/loading.mjs';
+import { paging } from './scenarios/paging.mjs';
 import { bindings, sessions } from './scenarios/scale.mjs';
 import { soak } from './scenarios/soak.mjs';
 import { startUp } from './scenarios/start-up.mjs';
@@ -18,6 +19,7 @@ const SCENARIOS = {
   'forward-auth': forwardAuth,
   sessions,
   bindings,
+  paging,
   bcrypt,
   download,
   'start-up': startUp,

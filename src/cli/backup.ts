@@ -26,7 +26,7 @@ Flags:
   --config FILE  Use this config's store.
   --store PATH   A store's folder, or a postgres:// URL.
   --file FILE    Default: standard output for export, and standard input for import.
-  --replace      Discard what the store holds. Stop the servers that use it first.`;
+  --replace      Discard what the store holds. Servers that use it follow within a second.`;
 
 interface Options {
   readonly store: string;

@@ -26,6 +26,8 @@ export async function run(args: string[]): Promise<number> {
 export async function untilStopped(starting: Promise<Running>): Promise<void> {
   const signalled = new Promise<NodeJS.Signals>((resolve) => {
     process.on('SIGTERM', resolve).once('SIGINT', resolve);
+    // Ctrl-C reaches a worker twice, from the terminal and from the first process. It must still close the store.
+    if (cluster.isWorker) process.on('SIGINT', resolve);
   });
   const running = await starting;
   await running.stop((await signalled) === 'SIGTERM');

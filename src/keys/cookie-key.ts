@@ -7,6 +7,8 @@ const NAME = 'generated';
 
 /** The key that seals cookies when the config gives none. The first process to start makes it. */
 export async function cookieKey(store: Store): Promise<string> {
+  const stored = await store.get(CookieKey, NAME);
+  if (stored) return stored.value;
   const key = await store.transaction(
     async (writer) =>
       (await writer.get(CookieKey, NAME)) ??

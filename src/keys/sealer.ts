@@ -23,6 +23,12 @@ export class Sealer {
     this.current = next;
   }
 
+  /** Stops unsealing with a secret at once, with no grace. */
+  forget(secret: string): void {
+    const password = passwordOf(secret);
+    this.retired = this.retired.filter((old) => old.password !== password);
+  }
+
   async seal(value: object): Promise<string> {
     const { sealData } = await loadIronSession();
     return sealData(value, { password: this.current[0] ?? '', ttl: 0 });

@@ -48,6 +48,11 @@ export class SigningKeys {
     return this.today.key;
   }
 
+  /** Reads today's key from the store again at its next use. */
+  forget(): void {
+    this.today = undefined;
+  }
+
   /** RFC 7517, section 5. */
   async keySet(): Promise<{ keys: JsonWebKey[] }> {
     await this.current();

@@ -55,6 +55,7 @@ export async function startControllers(
 
   async function drain(): Promise<void> {
     await new Promise(setImmediate);
+    let warned = false;
     while (!stopped && (surveyDue || queue.size > 0)) {
       const surveying = surveyDue;
       surveyDue = false;
@@ -64,7 +65,9 @@ export async function startControllers(
         await new Promise(setImmediate);
       } catch (error) {
         surveyDue ||= surveying;
-        log.warn({ reason: describeError(error) }, 'cannot bring projects and service accounts up to date; will retry');
+        const reason = describeError(error);
+        if (!warned) log.warn({ reason }, 'cannot bring projects and service accounts up to date; will retry');
+        warned = true;
         if (!stopped) await sleep(RETRY_MS);
       }
     }

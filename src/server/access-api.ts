@@ -33,7 +33,7 @@ export class AccessApi {
 
   private constructor(
     private readonly core: Core,
-    private readonly ca: CertificateAuthority,
+    private ca: CertificateAuthority,
   ) {
     const kinds = new Set(ENDPOINTS.map(({ kind }) => kind));
     this.history = new History(core.store, (kind) => kinds.has(kind));
@@ -41,6 +41,11 @@ export class AccessApi {
 
   static async open(core: Core): Promise<AccessApi> {
     return new AccessApi(core, await CertificateAuthority.open(core.store));
+  }
+
+  /** A restored store may have another CA, or none. Sites that are mounted from now on use the store's. */
+  async reopenCa(): Promise<void> {
+    this.ca = await CertificateAuthority.open(this.core.store);
   }
 
   /** Adds the API to a site: on `listen.api`, beside the site's own routes, and on a hub's main listeners. */

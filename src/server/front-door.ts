@@ -26,7 +26,7 @@ export class FrontDoor implements Progress {
     public site: Site,
     private config: RunningConfig,
     private readonly telemetry: Telemetry,
-    private readonly isReady: () => boolean,
+    private readonly whyNotReady: () => string | undefined,
   ) {
     this.proxies = new TrustedProxies(config.trustedProxies);
     this.streams = new OpenStreams((call) => this.site.pipeline.admit(call), telemetry);
@@ -98,9 +98,9 @@ export class FrontDoor implements Progress {
       routes(call, response);
       return;
     }
-    const well = call.path.endsWith('/healthz') || (!this.draining && this.isReady());
-    const problem = this.draining ? 'shutting down' : 'the store cannot be read';
-    reply(call, response, well ? 200 : 503, { 'content-type': 'text/plain; charset=utf-8' }, well ? 'OK' : problem);
+    const unready = this.draining ? 'shutting down' : this.whyNotReady();
+    const problem = call.path.endsWith('/healthz') ? undefined : unready;
+    reply(call, response, problem ? 503 : 200, { 'content-type': 'text/plain; charset=utf-8' }, problem ?? 'OK');
   }
 
   private observe(call: Call, response: ServerResponse): void {

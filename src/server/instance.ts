@@ -10,6 +10,7 @@ import { tuneForServing } from './engine.js';
 import { FrontDoor } from './front-door.js';
 import { type Credentials, type Listener, openListener, setCredentials } from './listeners.js';
 import { auditManifests } from './manifest-audit.js';
+import { SiteRebuilder } from './rebuild.js';
 import { Reloader } from './reload.js';
 import { drain } from './shutdown.js';
 import { type RunningConfig, runningConfig } from './site.js';
@@ -37,7 +38,9 @@ export async function startInstance(
   const foundation = config.sidecar
     ? (await import('./sidecar.js')).openRemote(telemetry)
     : await (await import('./local/foundation.js')).openLocal(config, telemetry);
-  const door = new FrontDoor(await foundation.build(config), config, telemetry, () => foundation.ready);
+  const rebuilder = new SiteRebuilder(log);
+  foundation.onStoreReset?.(() => rebuilder.request());
+  const door = new FrontDoor(await foundation.build(config), config, telemetry, () => foundation.problem);
   await foundation.revokeRemoved?.();
 
   tuneForServing();
@@ -51,8 +54,8 @@ export async function startInstance(
     door.site.api &&
     (await openListener('api', listen.api, { request: door.apiRequest }, limits, door.site.api));
 
-  const reload = async (files: Snapshot): Promise<void> => {
-    const loaded = await loadAnyConfig(origin.invocation, files);
+  let applied = first;
+  const apply = async (loaded: Config): Promise<void> => {
     if (!loaded.sidecar !== !first.sidecar) throw new Error('to become a sidecar, or stop being one, takes a restart');
     if (listen.https && !loaded.tls.cert) throw new Error('tls.cert is gone, but the HTTPS listener is open');
     const next = runningConfig({ ...loaded, store: first.store }, listen);
@@ -61,6 +64,7 @@ export async function startInstance(
     for (const key of stuck) log.warn(`a change to "${key}" takes effect only after a restart`);
     for (const warning of next.warnings) if (!config.warnings.includes(warning)) log.warn(warning);
     auditManifests(telemetry, config.objects, next.objects);
+    applied = loaded;
     config = next;
     log.level = config.log.level;
     door.swap(site, config);
@@ -70,11 +74,20 @@ export async function startInstance(
     setTimeout(() => retired.close().catch(() => undefined), RETIRE_AFTER_MS).unref();
     await foundation.revokeRemoved?.();
   };
+  const reload = async (files: Snapshot): Promise<void> => {
+    const loaded = await loadAnyConfig(origin.invocation, files);
+    await rebuilder.inTurn(() => apply(loaded));
+  };
   const reloader = new Reloader(origin.files, reload, log);
+  rebuilder.start(async () => {
+    await foundation.reloadKeys?.(config);
+    await apply(applied);
+  });
 
   return async (gently) => {
     door.draining = true;
     if (gently) await sleep(config.shutdown.delay);
+    rebuilder.stop();
     await reloader.stop();
     foundation.endWatches?.();
     const listeners = [http, https, api].filter((listener): listener is Listener => Boolean(listener));

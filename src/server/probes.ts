@@ -12,6 +12,8 @@ import { createTelemetry } from '../telemetry/telemetry.js';
 interface Finding {
   readonly subject: string;
   readonly problem?: string;
+  /** What the operator should know of a subject that has no problem. */
+  readonly warning?: string;
 }
 
 const TIMEOUT_MS = 10_000;
@@ -35,7 +37,7 @@ export function probeAll(config: Config): Promise<Finding[]> {
   const { env, store, identityProviders, jwtIssuers, upstreams, sidecar } = config;
   const context = { env, telemetry: createTelemetry(createLog({ level: 'silent', format: 'json' })) };
   return Promise.all([
-    ...(sidecar ? probeSidecar(sidecar, env) : [attempt(`store ${describeLocation(store)}`, () => probeStore(store))]),
+    ...(sidecar ? probeSidecar(sidecar, env) : [probeOwnStore(store)]),
     ...identityProviders.map((entry) =>
       attempt(`provider ${entry.name}`, async () => (await entry.open(context)).probe?.()),
     ),
@@ -54,6 +56,17 @@ export function probeAll(config: Config): Promise<Finding[]> {
       );
     }),
   ]);
+}
+
+/** A store that was deleted whole looks like one that has not been made yet, so only the operator can tell. */
+async function probeOwnStore(location: string): Promise<Finding> {
+  const subject = `store ${describeLocation(location)}`;
+  let warning: string | undefined;
+  const finding = await attempt(subject, async () => {
+    const used = await probeStore(location);
+    if (!used) warning = `the ${subject} does not exist yet, or was deleted. Postern would start a new, empty one`;
+  });
+  return { ...finding, warning };
 }
 
 function probeSidecar(sidecar: SidecarSettings, env: Config['env']): Promise<Finding>[] {

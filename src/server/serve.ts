@@ -3,6 +3,7 @@ import type { Invocation } from '../config/arguments.js';
 import { loadAnyConfig } from '../config/choose.js';
 import { formatAddress } from '../config/listen.js';
 import type { Config } from '../config/schema.js';
+import { describeError } from '../faults/fault.js';
 import { Snapshot } from '../files/snapshot.js';
 import { createLog } from '../telemetry/log.js';
 import { ConnectionLimits } from './connection-limits.js';
@@ -41,9 +42,12 @@ export async function serve(invocation: Invocation): Promise<Running> {
   log.info({ url: config.publicUrl, listen: Object.fromEntries(addresses), workers }, 'listening');
   return {
     config,
-    stop(gently) {
+    async stop(gently) {
       log.info('shutting down');
-      return stop(gently);
+      await stop(gently);
+      if (workers === 1 || config.sidecar) return;
+      const { removeEmptyLog } = await import('../store/probe.js');
+      await removeEmptyLog(config.store).catch((error) => log.warn(describeError(error)));
     },
   };
 }

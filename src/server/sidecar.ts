@@ -22,7 +22,7 @@ export function openRemote(telemetry: Telemetry): Foundation {
       return site;
     },
     // Were this tied to the authority, its outage would take every pod's open paths and warm sessions down too.
-    ready: true,
+    problem: undefined,
     close: async () => undefined,
   };
 }

@@ -46,8 +46,12 @@ export interface Foundation {
   build(config: RunningConfig): Promise<Site>;
   /** Ends for good the sessions and tokens that the newest site no longer accepts. It never throws. */
   revokeRemoved?(): Promise<void>;
-  /** Whether requests can be judged now. */
-  readonly ready: boolean;
+  /** Why this process should get no traffic now, in words that anyone may see. */
+  readonly problem?: string;
+  /** Calls `listener` when the store has been read anew, as after a restore. */
+  onStoreReset?(listener: () => void): void;
+  /** Reads the keys that are kept in the store again. The site must then be built anew. */
+  reloadKeys?(config: RunningConfig): Promise<void>;
   /** Ends the access API's open watches, which would otherwise hold up a shutdown. */
   endWatches?(): void;
   close(): Promise<void>;

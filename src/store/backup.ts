@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { escapeControls } from '../telemetry/terminal-text.js';
+import { currentRevision, ensureLatestChange } from './changes.js';
 import type { Database, SqlValue } from './database.js';
 import { FORMAT_VERSION, refuseNewerFormat } from './migrations.js';
-import { currentRevision } from './objects.js';
 
 // A backup is JSON lines: this header, and then one line for each object.
 const header = z.object({
@@ -82,6 +82,7 @@ export function restore(database: Database, { revision, rows }: Backup, replace:
     }
     // A revision with no change behind it tells any running process to read everything again.
     await query('UPDATE postern_state SET revision = $1', [Math.max(revision, await currentRevision(query)) + 1]);
+    await ensureLatestChange(query);
   });
 }
 

@@ -1,13 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import { type Draft, type Resource, type StoredKind, timestampOf } from '../resources/kind.js';
+import { recordChange } from './changes.js';
 import type { Query } from './database.js';
+import { byNamespaceAndName } from './order.js';
+import { StoreDamaged, storeOutage } from './problems.js';
 import { type Change, type Filter, type Reader, StoreError, type Writer } from './store.js';
 
 const BY_KEY = 'kind = $1 AND namespace = $2 AND name = $3';
 
-export function byNamespaceAndName({ metadata: a }: Resource, { metadata: b }: Resource): number {
-  const compare = (x = '', y = ''): number => (x < y ? -1 : Number(x > y));
-  return compare(a.namespace, b.namespace) || compare(a.name, b.name);
+export function parseObject<T extends Resource>(body: string): T {
+  try {
+    return JSON.parse(body) as T;
+  } catch {
+    // The parser's own message would quote the text, which may be a secret.
+    throw storeOutage(new StoreDamaged('a stored object is not JSON'));
+  }
 }
 
 export class ObjectReader implements Reader {
@@ -24,11 +31,11 @@ export class ObjectReader implements Reader {
     return (await this.select<T>(condition, values)).sort(byNamespaceAndName);
   }
 
-  private async select<T>(condition: string, values: string[]): Promise<T[]> {
+  private async select<T extends Resource>(condition: string, values: string[]): Promise<T[]> {
     // No name holds a NUL, and PostgreSQL would take one for an error of its own.
     if (values.some((value) => value.includes('\0'))) return [];
     const rows = await this.query<{ body: string }>(`SELECT body FROM postern_objects WHERE ${condition}`, values);
-    return rows.map(({ body }) => JSON.parse(body) as T);
+    return rows.map(({ body }) => parseObject<T>(body));
   }
 }
 
@@ -82,19 +89,10 @@ export class ObjectWriter extends ObjectReader implements Writer {
   }
 
   private async record<T extends Resource>(type: Change['type'], unversioned: T, previous?: T): Promise<T> {
-    await this.query('UPDATE postern_state SET revision = revision + 1');
-    const revision = await currentRevision(this.query);
-    const object = { ...unversioned, metadata: { ...unversioned.metadata, resourceVersion: String(revision) } };
-    const change: Change = { revision, type, object, previous };
-    await this.query('INSERT INTO postern_changes VALUES ($1, $2, $3)', [revision, Date.now(), JSON.stringify(change)]);
+    const object = await recordChange(this.query, type, unversioned, previous);
     this.wrote = true;
     return object;
   }
-}
-
-export async function currentRevision(query: Query): Promise<number> {
-  const [state] = await query<{ revision: number | string }>('SELECT revision FROM postern_state');
-  return Number(state?.revision);
 }
 
 function rowOf<T extends Resource>(kind: StoredKind<T>, object: T): (string | number | null)[] {

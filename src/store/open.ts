@@ -1,24 +1,23 @@
 import { describeError } from '../faults/fault.js';
 import { Outage } from '../faults/outage.js';
+import { currentPosition, ensureLatestChange } from './changes.js';
 import type { Database } from './database.js';
 import { describeLocation, isPostgres } from './location.js';
 import { migrate } from './migrations.js';
-import { currentRevision } from './objects.js';
 import { SqlStore } from './sql-store.js';
 import type { Store } from './store.js';
 
 /**
  * @param location A folder or a PostgreSQL URL; with none, the database is in memory.
- * @param prepare By default, brings the database to the current format.
+ * @param prepare By default, refuses a read-only database, and brings any other to the current format.
  */
 export async function openDatabase(
   location?: string,
-  prepare: (database: Database) => Promise<void> = migrate,
+  prepare: (database: Database) => Promise<void> = prepareToWrite,
 ): Promise<Database> {
   let database: Database | undefined;
   try {
-    if (location && isPostgres(location)) database = (await import('./postgres.js')).openPostgres(location);
-    else database = await (await import('./sqlite.js')).openSqlite(location);
+    database = await connectTo(location);
     await prepare(database);
     return database;
   } catch (error) {
@@ -29,6 +28,25 @@ export async function openDatabase(
 }
 
 export async function openStore(location?: string): Promise<Store> {
-  const database = await openDatabase(location);
-  return new SqlStore(database, await currentRevision(database.query));
+  const database = await openDatabase(location, async (opened) => {
+    await prepareToWrite(opened);
+    await opened.prepareToServe();
+    await opened.exclusively(ensureLatestChange);
+  });
+  return new SqlStore(database, await currentPosition(database.query));
+}
+
+async function connectTo(location: string | undefined): Promise<Database> {
+  if (location && isPostgres(location)) {
+    const { PostgresDatabase } = await import('./postgres/database.js');
+    return new PostgresDatabase(location);
+  }
+  const { openSqlite } = await import('./sqlite/open.js');
+  return openSqlite(location);
+}
+
+async function prepareToWrite(database: Database): Promise<void> {
+  await database.checkWritable();
+  await migrate(database);
+  await database.checkReadable();
 }

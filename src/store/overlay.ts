@@ -1,6 +1,6 @@
 import { type Draft, keyOf, manifestOf, objectKey, type Resource, type StoredKind } from '../resources/kind.js';
-import { byNamespaceAndName } from './objects.js';
-import { type Change, type Filter, type Store, StoreError, type Subscriber, type Writer } from './store.js';
+import { byNamespaceAndName, indexAfter } from './order.js';
+import { type Change, type Filter, type Range, type Store, StoreError, type Subscriber, type Writer } from './store.js';
 
 /** Objects from manifests, by kind and then by key. */
 type Declared = Map<string, Map<string, Resource>>;
@@ -56,6 +56,8 @@ class OverlayWriter implements Writer {
 /** A store with the operator's manifests laid over it. They stay in memory, so their secrets are never stored. */
 export class OverlayStore extends OverlayWriter implements Store {
   private readonly subscribers = new Set<Subscriber>();
+  /** The declared objects of each kind that has been paged through, in the order of a list. */
+  private readonly sorted = new WeakMap<Map<string, Resource>, Resource[]>();
 
   constructor(private readonly store: Store) {
     super(store, new Map());
@@ -74,8 +76,35 @@ export class OverlayStore extends OverlayWriter implements Store {
     return this.store.revision;
   }
 
+  get version(): string {
+    return this.store.version;
+  }
+
+  get resetting(): boolean {
+    return this.store.resetting;
+  }
+
   get fresh(): boolean {
     return this.store.fresh;
+  }
+
+  versionAt(revision: number): Promise<string | undefined> {
+    return this.store.versionAt(revision);
+  }
+
+  async range<T extends Resource>(kind: StoredKind<T>, range: Range): Promise<T[]> {
+    const stored = await this.store.range(kind, range);
+    const ofKind = this.declared.get(kind.kind);
+    if (!ofKind) return stored;
+    const sorted = this.sorted.get(ofKind) ?? [...ofKind.values()].sort(byNamespaceAndName);
+    this.sorted.set(ofKind, sorted);
+
+    const { namespace, after = { namespace, name: '' }, limit } = range;
+    const start = indexAfter(sorted, after);
+    const next = sorted.slice(start, start + limit) as T[];
+    const declared = next.filter(({ metadata }) => namespace === undefined || namespace === metadata.namespace);
+    const visible = stored.filter((object) => !ofKind.has(keyOf(object)));
+    return [...declared, ...visible].sort(byNamespaceAndName).slice(0, limit);
   }
 
   /**
@@ -92,13 +121,13 @@ export class OverlayStore extends OverlayWriter implements Store {
       for (const it of removed) uncovered.push(await reader.get(it, it.metadata.name, it.metadata.namespace));
       this.declared = new Map();
       for (const [key, it] of next) this.declared.set(it.kind, (this.declared.get(it.kind) ?? new Map()).set(key, it));
-      const { revision } = this;
-      for (const object of removed) this.deliver({ revision, type: 'DELETED', object });
-      for (const object of uncovered) if (object) this.deliver({ revision, type: 'ADDED', object });
+      const { revision, version } = this;
+      for (const object of removed) this.deliver({ revision, version, type: 'DELETED', object });
+      for (const object of uncovered) if (object) this.deliver({ revision, version, type: 'ADDED', object });
       for (const [key, object] of next) {
         const previous = before.get(key);
         if (previous?.metadata.resourceVersion === object.metadata.resourceVersion) continue;
-        this.deliver({ revision, type: previous ? 'MODIFIED' : 'ADDED', object, previous });
+        this.deliver({ revision, version, type: previous ? 'MODIFIED' : 'ADDED', object, previous });
       }
     };
     await (removed.length > 0 ? this.store.transaction(apply) : apply(this.store));
@@ -115,6 +144,10 @@ export class OverlayStore extends OverlayWriter implements Store {
 
   sync(): Promise<void> {
     return this.store.sync();
+  }
+
+  check(): Promise<void> {
+    return this.store.check();
   }
 
   sweep(): Promise<void> {

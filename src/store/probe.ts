@@ -1,9 +1,11 @@
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { currentPosition } from './changes.js';
 import type { Database } from './database.js';
 import { describeLocation, isPostgres, sqliteFile } from './location.js';
 import { refuseNewerFormat } from './migrations.js';
 import { openDatabase } from './open.js';
+import { deletedWithLeftovers, sizeOf } from './sqlite/files.js';
 
 /** Opens a store that Postern has used before, and neither creates nor migrates one. */
 export async function openExisting(location: string): Promise<Database> {
@@ -16,19 +18,39 @@ export async function openExisting(location: string): Promise<Database> {
   });
 }
 
-/** Throws unless Postern could start with this store. It creates nothing. */
-export async function probeStore(location: string): Promise<void> {
+/** Throws unless the store is sound and takes writes. It creates nothing. Resolves to whether it has been used before. */
+export async function probeStore(location: string): Promise<boolean> {
   if (isPostgres(location) || existsSync(sqliteFile(location))) {
+    let used = false;
     const database = await openDatabase(location, async (opened) => {
-      await usableFormat(opened);
-      await opened.exclusively(async () => undefined);
+      used = (await usableFormat(opened)) > 0;
+      await opened.checkWritable();
+      if (!used) return;
+      await opened.checkReadable();
+      await opened.checkContents();
+      await currentPosition(opened.query);
     });
-    return database.close();
+    await database.close();
+    return used;
   }
+  const file = sqliteFile(location);
+  if (existsSync(`${file}-wal`) || existsSync(`${file}-wal.orphaned`)) throw deletedWithLeftovers(file);
   let folder = location;
   while (!existsSync(folder)) folder = dirname(folder);
   if (!statSync(folder).isDirectory()) throw new Error(`${folder} is not a folder`);
   accessSync(folder, constants.W_OK);
+  return false;
+}
+
+/**
+ * Removes the empty write-ahead log that processes leave when they close a SQLite store at the same moment, and each
+ * takes another for the last.
+ */
+export async function removeEmptyLog(location: string): Promise<void> {
+  const file = sqliteFile(location);
+  if (isPostgres(location) || !existsSync(file) || sizeOf(`${file}-wal`) !== 0) return;
+  const database = await openExisting(location);
+  await database.close();
 }
 
 async function usableFormat(database: Database): Promise<number> {

@@ -1,8 +1,11 @@
 import type { Draft, Resource, StoredKind } from '../resources/kind.js';
+import { ensureLatestChange, type Position, versionAt } from './changes.js';
 import type { Database } from './database.js';
 import { Feed } from './feed.js';
 import { ObjectReader, ObjectWriter } from './objects.js';
-import type { Store, Subscriber, Writer } from './store.js';
+import { problemOf } from './problems.js';
+import { readRange } from './range.js';
+import type { Range, Store, Subscriber, Writer } from './store.js';
 
 /** A process that is cut off for longer than this reads everything again. */
 const CHANGE_RETENTION_MS = 5 * 60_000;
@@ -13,18 +16,34 @@ export class SqlStore extends ObjectReader implements Store {
 
   constructor(
     private readonly database: Database,
-    revision: number,
+    position: Position,
   ) {
     super(database.query);
-    this.feed = new Feed(database.query, revision);
+    this.feed = new Feed(database, position);
   }
 
   get revision(): number {
-    return this.feed.revision;
+    return this.feed.position.revision;
+  }
+
+  get version(): string {
+    return this.feed.position.version;
+  }
+
+  get resetting(): boolean {
+    return this.feed.resetting;
   }
 
   get fresh(): boolean {
     return this.feed.fresh;
+  }
+
+  versionAt(revision: number): Promise<string | undefined> {
+    return versionAt(this.query, revision);
+  }
+
+  range<T extends Resource>(kind: StoredKind<T>, range: Range): Promise<T[]> {
+    return readRange(this.database, kind.kind, range);
   }
 
   create<T extends Resource>(kind: StoredKind<T>, draft: Draft<T>): Promise<T> {
@@ -40,6 +59,7 @@ export class SqlStore extends ObjectReader implements Store {
   }
 
   async transaction<R>(work: (writer: Writer) => Promise<R>): Promise<R> {
+    await this.requireReadable();
     const { result, wrote } = await this.database.exclusively(async (query) => {
       const writer = new ObjectWriter(query);
       return { result: await work(writer), wrote: writer.wrote };
@@ -57,19 +77,39 @@ export class SqlStore extends ObjectReader implements Store {
     return this.feed.sync();
   }
 
+  async check(): Promise<void> {
+    await this.database.checkReadable().catch((error: unknown) => {
+      // Whatever mends the store may change its objects without adding to the feed.
+      if (problemOf(error)) this.feed.distrust();
+      throw error;
+    });
+    await this.feed.sync();
+    await this.database.checkWritable();
+  }
+
   async sweep(): Promise<void> {
+    await this.requireReadable();
     // In batches, with a pause between them, so that requests are served meanwhile.
     while ((await this.sweepBatch()) === SWEEP_BATCH) await new Promise(setImmediate);
     const before = Date.now() - CHANGE_RETENTION_MS;
-    // By revision, since processes' clocks differ and the changes that remain must have no gap.
+    // By revision, since processes' clocks differ and the changes that remain must have no gap. The newest of the old
+    // changes stays, because a process that has seen no later one recognizes the history by it.
     const prune =
-      'DELETE FROM postern_changes WHERE revision <= (SELECT MAX(revision) FROM postern_changes WHERE made_at < $1)';
-    await this.database.exclusively((query) => query(prune, [before]));
+      'DELETE FROM postern_changes WHERE revision < (SELECT MAX(revision) FROM postern_changes WHERE made_at < $1)';
+    await this.database.exclusively(async (query) => {
+      await query(prune, [before]);
+      await ensureLatestChange(query);
+    });
   }
 
   async close(): Promise<void> {
     await this.feed.close();
     await this.database.close();
+  }
+
+  /** A write into a store that is damaged, or only partly restored, would make matters worse. */
+  private async requireReadable(): Promise<void> {
+    if (this.feed.failing || this.feed.resetting) await this.feed.sync();
   }
 
   private sweepBatch(): Promise<number> {

@@ -1,9 +1,17 @@
 import type { Draft, Resource, StoredKind } from '../resources/kind.js';
+import type { Key } from './order.js';
 
 export interface Filter {
   readonly namespace?: string;
   /** What the kind's `owner` returns. */
   readonly owner?: string;
+}
+
+/** Part of a list. If both `namespace` and `after` are given, `after` must be in that namespace. */
+export interface Range {
+  readonly namespace?: string;
+  readonly after?: Key;
+  readonly limit: number;
 }
 
 /** Objects that are returned must not be changed. Every method throws an `Outage` if the database fails. */
@@ -23,7 +31,10 @@ export interface Writer extends Reader {
 }
 
 export interface Change {
+  /** Counts the store's changes. A restored database uses the lost revisions again. */
   readonly revision: number;
+  /** The `resourceVersion` of the change, which a restored database does not use again. */
+  readonly version: string;
   readonly type: 'ADDED' | 'MODIFIED' | 'DELETED';
   readonly object: Resource;
   /** What a `MODIFIED` object was before. */
@@ -33,7 +44,10 @@ export interface Change {
 export interface Subscriber {
   /** Called for every change by any process, in order. */
   change(change: Change): void;
-  /** Changes were missed, so all that was derived from them must be read again. Until then the store is not fresh. */
+  /**
+   * Changes were missed, or the database has another history now, so all that was derived from it must be read again.
+   * Until then the store is not fresh. It must not wait for a write or a `sync`, since those wait for it.
+   */
   reset(): void | Promise<void>;
 }
 
@@ -44,14 +58,24 @@ export interface Store extends Writer {
    * is given, and wait on nothing else.
    */
   transaction<R>(work: (writer: Writer) => Promise<R>): Promise<R>;
+  /** The next objects in the order of `list`. The cost depends on `limit`, and not on the length of the list. */
+  range<T extends Resource>(kind: StoredKind<T>, range: Range): Promise<T[]>;
   /** Returns a function that ends the subscription. */
   subscribe(subscriber: Subscriber): () => void;
   /** The last change that subscribers have seen. */
   readonly revision: number;
+  /** The `resourceVersion` of that change. */
+  readonly version: string;
+  /** The `resourceVersion` of a revision in the database's present history, unless its change has been swept. */
+  versionAt(revision: number): Promise<string | undefined>;
+  /** Whether subscribers have yet to finish a `reset`. */
+  readonly resetting: boolean;
   /** Whether the change feed was read lately enough for what it keeps in step to be trusted. */
   readonly fresh: boolean;
   /** Reads the change feed now. */
   sync(): Promise<void>;
+  /** Throws unless the store can be read and written. It writes nothing. */
+  check(): Promise<void>;
   /** Deletes expired objects and old changes. */
   sweep(): Promise<void>;
   close(): Promise<void>;

@@ -6,11 +6,18 @@ import { OverlayStore } from '../../src/store/overlay.js';
 
 let store;
 let history;
-const add = (name, text = '', kind = ConfigMap) => store.create(kind, { metadata: { name }, data: { text } });
-const since = (revision) => history.from(history.positionAfter(revision)).map(({ object }) => object.metadata.name);
+/** The version of each revision. */
+let versions;
+async function add(name, text = '', kind = ConfigMap) {
+  await store.create(kind, { metadata: { name }, data: { text } });
+  versions[store.revision] = store.version;
+}
+const since = (revision) =>
+  history.from(history.positionAfter(versions[revision])).map(({ object }) => object.metadata.name);
 
 beforeEach(async () => {
   store = new OverlayStore(await openStore());
+  versions = [store.version];
   await add('before');
   history = new History(store, (kind) => kind === 'ConfigMap');
   return () => store.close();
@@ -23,8 +30,9 @@ it('replays the changes after a revision, of the kinds that it keeps', async () 
   expect([1, 2, 3, 4].map(since)).toEqual([['a', 'b'], ['b'], ['b'], []]);
 });
 
-it('cannot resume from before it began, from the future, or from what is no revision', () => {
-  expect([0, 2, Number.NaN].map((revision) => history.positionAfter(revision))).toEqual(Array(3).fill(undefined));
+it('cannot resume from before it began, from the future, from another history, or from what is no version', () => {
+  const unknown = [versions[0], '2000000', String(Number(versions[1]) ^ 1), 'x'];
+  expect(unknown.map((version) => history.positionAfter(version))).toEqual(Array(4).fill(undefined));
 });
 
 it('repeats the change of a manifest, which has no revision of its own', async () => {
@@ -38,6 +46,6 @@ it('forgets the oldest changes when it is full, and says so to whoever is behind
   const position = history.end;
   for (let count = 0; count < 9; count++) await add(`large-${count}`, 'x'.repeat(2 ** 20));
   expect(history.from(position)).toBeUndefined();
-  expect(history.positionAfter(2)).toBeUndefined();
+  expect(history.positionAfter(versions[2])).toBeUndefined();
   expect(since(store.revision - 1)).toEqual(['large-8']);
 });

@@ -26,7 +26,8 @@ export function storeConformance(newLocation) {
   it('returns what was created, whatever text it holds', async () => {
     const text = "'); DROP TABLE postern_objects; -- $1 \0 张三";
     const created = await store.create(Note, note("o'brien $1", { text }));
-    expect(created).toMatchObject({ kind: 'Note', text, metadata: { resourceVersion: '1', uid: expect.any(String) } });
+    expect(created).toMatchObject({ kind: 'Note', text, metadata: { uid: expect.any(String) } });
+    expect(created.metadata.resourceVersion).toBe(store.version);
     expect(await other.get(Note, "o'brien $1")).toEqual(created);
     expect(await other.get(Note, 'nul\0')).toBeUndefined();
   });
@@ -57,6 +58,37 @@ export function storeConformance(newLocation) {
     expect(await names()).toEqual(['B', 'b', 'a']);
     expect(await names({ namespace: 'x' })).toEqual(['B', 'b']);
     expect(await names({ owner: 'bob' })).toEqual(['B', 'a']);
+  });
+
+  it('reads a list in ranges, in the order of the whole list', async () => {
+    const names = ['a', 'B', 'a-b', 'a.b', 'ab', '_x', 'é', '\uFF21', '\u{1F600}'];
+    await store.transaction(async (writer) => {
+      for (const namespace of ['x', 'x-y', 'xa'])
+        for (const name of names) await writer.create(Note, note(name, {}, namespace));
+    });
+    for (const namespace of [undefined, 'x-y']) {
+      const walked = [];
+      for (let more = true; more; ) {
+        const batch = await store.range(Note, { namespace, after: walked.at(-1)?.metadata, limit: 4 });
+        walked.push(...batch);
+        more = batch.length === 4;
+      }
+      expect(walked).toEqual(await store.list(Note, { namespace }));
+      expect(walked).toHaveLength(namespace ? 9 : 27);
+    }
+  });
+
+  it('does not make a process that is up to date read everything again after a sweep', async () => {
+    await store.create(Note, note('a'));
+    await other.sync();
+    await other.feed.close();
+    const reset = vi.fn();
+    other.subscribe({ change() {}, reset });
+    vi.setSystemTime(Date.now() + 3_600_000);
+    await store.create(Note, note('b'));
+    await store.sweep();
+    await other.sync();
+    expect([reset.mock.calls.length, other.version]).toEqual([0, store.version]);
   });
 
   it('hides an open transaction, and undoes one that fails', async () => {

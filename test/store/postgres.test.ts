@@ -1,5 +1,5 @@
 import { beforeAll } from 'vitest';
-import { POSTGRES, startPostgres } from '../support/postgres.js';
+import { ENGLISH, POSTGRES, startPostgres } from '../support/postgres.js';
 import { describeWith } from '../support/programs.js';
 import { storeConformance } from './conformance.js';
 
@@ -8,5 +8,6 @@ describeWith(POSTGRES, 'a store in PostgreSQL', () => {
   beforeAll(async () => {
     postgres = await startPostgres();
   });
-  storeConformance(() => postgres.newDatabase());
+  // Most real databases sort by a language's rules, and not by bytes.
+  storeConformance(() => postgres.newDatabase(ENGLISH));
 });

@@ -35,7 +35,6 @@ describe('the store folder', () => {
     const folder = folderWith();
     const database = await openDatabase(folder);
     await database.exclusively((query) => query('UPDATE postern_state SET format = 99'));
-    await database.query('PRAGMA wal_checkpoint(TRUNCATE)');
     await database.close();
     const before = readFileSync(join(folder, 'postern.db'));
     await expect(openStore(folder)).rejects.toThrow(/format 99, from a newer Postern/);

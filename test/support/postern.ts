@@ -27,8 +27,9 @@ export const groupObject = (name, users) => ({
 });
 
 /** Runs the built command to its end, and returns `{ code, stdout, stderr }`. */
-export function runPostern(args, options = {}) {
-  return run(process.execPath, [POSTERN, ...args], { ...options, env: { ...ENV, ...options.env } });
+export function runPostern(args, { through = [], ...options } = {}) {
+  const [command, ...rest] = [...through, process.execPath, POSTERN, ...args];
+  return run(command, rest, { ...options, env: { ...ENV, ...options.env } });
 }
 
 /**

@@ -1,9 +1,12 @@
 import { EventEmitter } from 'node:events';
+import { LRUCache } from 'lru-cache';
 import { manifestOf } from '../../resources/kind.js';
 import type { Change, Store } from '../../store/store.js';
 
 const MAX_CHANGES = 2000;
 const MAX_CHARACTERS = 8 * 2 ** 20;
+/** A list's version may be that of a change to any kind, sessions included, so far more versions are kept. */
+const MAX_VERSIONS = 50_000;
 
 /**
  * The latest changes, for watches. A watch holds only a position in here, so a slow client costs no memory: it falls
@@ -14,8 +17,10 @@ export class History {
   private size = 0;
   /** The position of the oldest entry. */
   private start = 0;
-  /** A watch can resume from this revision or a later one. Unknown just after a reset. */
-  private floor: number | undefined;
+  /** A watch can resume from this revision or a later one. */
+  private floor: number;
+  /** The revision of each version in the store's present history. */
+  private readonly revisions = new LRUCache<string, number>({ maxSize: MAX_VERSIONS, sizeCalculation: () => 1 });
   private readonly arrivals = new EventEmitter().setMaxListeners(0);
 
   constructor(
@@ -23,14 +28,20 @@ export class History {
     keeps: (kind: string) => boolean,
   ) {
     this.floor = store.revision;
+    this.revisions.set(store.version, store.revision);
     store.subscribe({
       change: (change) => {
-        this.floor ??= store.revision;
+        this.revisions.set(change.version, change.revision);
         if (keeps(change.object.kind)) this.add(change);
       },
       reset: () => {
         this.start = this.end + 1;
-        [this.entries, this.size, this.floor] = [[], 0, undefined];
+        this.entries = [];
+        this.size = 0;
+        this.floor = store.revision;
+        this.revisions.clear();
+        this.revisions.set(store.version, store.revision);
+        this.arrivals.emit('change');
       },
     });
   }
@@ -40,9 +51,11 @@ export class History {
     return this.start + this.entries.length;
   }
 
-  /** Where a watch from this revision starts, unless that is too long ago or never was. */
-  positionAfter(revision: number): number | undefined {
-    if (!(revision >= (this.floor ?? this.store.revision) && revision <= this.store.revision)) return undefined;
+  /** Where a watch from this `resourceVersion` starts, unless that is too old, or not of the present history. */
+  positionAfter(version: string): number | undefined {
+    // The latest change may have been to an object that a manifest hides, and so never have come here.
+    const revision = version === this.store.version ? this.store.revision : this.revisions.peek(version);
+    if (revision === undefined || revision < this.floor) return undefined;
     // A manifest's change has no revision of its own, so the client may not have seen it. Repeating it does no harm.
     const unseen = ({ change }: { change: Change }): boolean =>
       change.revision > revision || (change.revision === revision && manifestOf(change.object) !== undefined);
@@ -52,7 +65,8 @@ export class History {
 
   /** All changes from a position on, unless some of them have been dropped. */
   from(position: number): Change[] | undefined {
-    return position < this.start ? undefined : this.entries.slice(position - this.start).map(({ change }) => change);
+    if (position < this.start) return undefined;
+    return this.entries.slice(position - this.start).map(({ change }) => change);
   }
 
   /** Resolves once there is a change at this position, or the time is up. */
@@ -76,7 +90,7 @@ export class History {
     while (this.entries.length > MAX_CHANGES || this.size > MAX_CHARACTERS) {
       const oldest = this.entries.shift();
       this.size -= oldest?.size ?? 0;
-      this.floor = oldest?.change.revision;
+      this.floor = oldest?.change.revision ?? this.floor;
       this.start++;
     }
     this.arrivals.emit('change');

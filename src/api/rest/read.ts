@@ -2,7 +2,7 @@ import type { Resource } from '../../resources/kind.js';
 import type { ApiCall } from '../endpoint.js';
 import { notFound } from '../status.js';
 import { Age, Name, tableOf, wantsTable } from '../wire/table.js';
-import { type Page, pageOf } from './paging.js';
+import { type Page, readPage } from './paging.js';
 import { type Filter, fieldFilter, labelFilter } from './selectors.js';
 import { namespaceIn, type Served, shown, storageOf } from './served.js';
 
@@ -49,10 +49,16 @@ export async function get<T extends Resource>(call: ApiCall, served: Served<T>):
 }
 
 export async function list<T extends Resource>(call: ApiCall, served: Served<T>): Promise<object> {
-  // Taken first: a watch from here may repeat a change that the list shows, but cannot miss one.
-  await call.store.sync();
-  const { revision } = call.store;
-  const { metadata, items: stored } = pageOf(await findAll(call, served), call.query, revision);
+  const selected = filterOf(call, served);
+  const namespace = namespaceIn(call, served.kind);
+  // Across namespaces, many objects may have the same name.
+  const isOneObject = namespace !== undefined || !served.kind.namespaced;
+  const { metadata, items: stored } = await readPage(call.store, call.query, {
+    kind: served.viewOf ?? served.kind,
+    namespace,
+    name: isOneObject ? call.action.name : undefined,
+    passes: (object) => selected(object) && (served.visible?.(call, object) ?? true),
+  });
   const page = { metadata, items: await Promise.all(stored.map((object) => shown(call, served, object))) };
   const { apiVersion, kind } = served.kind;
   return wantsTable(call.request) ? table(call, served, page) : { kind: `${kind}List`, apiVersion, ...page };

@@ -1,6 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { keyOf, type Resource } from '../../resources/kind.js';
 import { Namespace } from '../../resources/kinds/core.js';
-import type { Change } from '../../store/store.js';
+import type { Change, Store } from '../../store/store.js';
 import type { ApiCall } from '../endpoint.js';
 import { StatusError } from '../status.js';
 import { wholeNumber } from './paging.js';
@@ -9,6 +10,8 @@ import { namespaceIn, type Served, shown } from './served.js';
 
 /** How often an idle watch checks that its caller may still have it. */
 const RECHECK_MS = 500;
+/** How long a watch waits for a store that is down, before it ends with a 503. */
+const OUTAGE_WAIT_MS = 30_000;
 const LONGEST_SECONDS = 3600;
 
 interface Seen<T> {
@@ -58,7 +61,7 @@ async function* follow<T extends Resource>(
   let call = first;
   const { history, policy, store } = call;
   const from = call.query.get('resourceVersion') || '0';
-  let position = from === '0' ? history.end : history.positionAfter(Number(from));
+  let position = from === '0' ? history.end : history.positionAfter(from);
   const selected = filterOf(call, served);
   const passes = (object: T): boolean => selected(object) && (served.visible?.(call, object) ?? true);
   const initial = from === '0' || served.visible ? await findAll(call, served) : [];
@@ -68,6 +71,8 @@ async function* follow<T extends Resource>(
   let basis = '';
 
   for (; wanted(); await history.wait(position, RECHECK_MS)) {
+    await waitOutOutage(store, wanted);
+    if (!wanted()) return;
     const changes = position === undefined ? undefined : history.from(position);
     if (position === undefined || !changes || coversNamesake(changes, namespaceIn(call, served.kind))) {
       throw new StatusError(410, 'too old resource version; list again');
@@ -75,20 +80,26 @@ async function* follow<T extends Resource>(
     position += changes.length;
     // After the changes are taken, so that none made after a revocation is sent.
     call = { ...call, principal: await call.recheck() };
-    for (const { type, revision, ...change } of changes) {
+    for (const { type, version, ...change } of changes) {
       if (change.object.kind !== (served.viewOf ?? served.kind).kind) continue;
       const [object, previous] = [change.object as T, (type === 'DELETED' ? change.object : change.previous) as T];
       const before = known ? known.has(keyOf(object)) : previous !== undefined && passes(previous);
       const after = type !== 'DELETED' && passes(object);
-      if (after) yield seen(before ? 'MODIFIED' : 'ADDED', object, revision);
-      else if (before) yield seen('DELETED', previous ?? object, revision);
+      if (after) yield seen(before ? 'MODIFIED' : 'ADDED', object, version);
+      else if (before) yield seen('DELETED', previous ?? object, version);
       if (after) known?.set(keyOf(object), object);
       else known?.delete(keyOf(object));
     }
     const current = JSON.stringify([policy.version, call.principal.groups]);
-    if (known && basis !== current) yield* reconcile(known, store.revision, await findAll(call, served));
+    if (known && basis !== current) yield* reconcile(known, store.version, await findAll(call, served));
     basis = current;
   }
+}
+
+/** After a failover, this lets a watch learn whether its history was lost. Nothing is sent meanwhile. */
+async function waitOutOutage(store: Store, wanted: () => boolean): Promise<void> {
+  const deadline = performance.now() + OUTAGE_WAIT_MS;
+  while (!store.fresh && wanted() && performance.now() < deadline) await sleep(RECHECK_MS / 5);
 }
 
 /** Whether some changes are those of an earlier project by this name, whose secrets are not for the new one's admin. */
@@ -99,17 +110,16 @@ function coversNamesake(changes: readonly Change[], namespace?: string): boolean
   return changes.some(({ object }, at) => at < created && object.metadata.namespace === namespace);
 }
 
-/** A client resumes from the version of the last object that it saw, so each carries the revision of its event. */
-function seen<T extends Resource>(type: Change['type'], object: T, revision: number): Seen<T> {
-  return { type, object: { ...object, metadata: { ...object.metadata, resourceVersion: String(revision) } } };
+/** A client resumes from the version of the last object that it saw, so each carries the version of its event. */
+function seen<T extends Resource>(type: Change['type'], object: T, version: string): Seen<T> {
+  return { type, object: { ...object, metadata: { ...object.metadata, resourceVersion: version } } };
 }
 
-function* reconcile<T extends Resource>(known: Map<string, T>, revision: number, visible: T[]): Generator<Seen<T>> {
+function* reconcile<T extends Resource>(known: Map<string, T>, version: string, visible: T[]): Generator<Seen<T>> {
   const current = new Map(visible.map((object) => [keyOf(object), object]));
-  for (const [key, object] of known)
-    if (!current.has(key) && known.delete(key)) yield seen('DELETED', object, revision);
+  for (const [key, object] of known) if (!current.has(key) && known.delete(key)) yield seen('DELETED', object, version);
   for (const [key, object] of current) {
-    if (!known.has(key)) yield seen('ADDED', object, revision);
+    if (!known.has(key)) yield seen('ADDED', object, version);
     known.set(key, object);
   }
 }

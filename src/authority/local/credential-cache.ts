@@ -2,9 +2,10 @@ import { LRUCache } from 'lru-cache';
 import { detached } from '../../http/detached.js';
 import { Refusal } from '../../http/refusal.js';
 import type { Principal } from '../../rbac/principal.js';
-import { keyOf, objectKey } from '../../resources/kind.js';
+import { keyOf, manifestOf, objectKey, type Resource } from '../../resources/kind.js';
 import { Group, User } from '../../resources/kinds/users.js';
 import type { Change, Reader, Store } from '../../store/store.js';
+import { revisionIn } from '../../store/versions.js';
 
 const MAX_ENTRIES = 50_000;
 
@@ -25,6 +26,8 @@ interface Entry {
   readonly dependencies: string[];
   loading?: Promise<Principal | Refusal | undefined>;
   proof?: Proof;
+  /** Whether it read a change that the feed has not delivered. Were a failover to lose that, nothing would evict it. */
+  aheadOfFeed?: boolean;
 }
 
 /** Lets the usual request skip the store and the cipher. The change feed evicts, so no entry outlives a revocation. */
@@ -74,7 +77,7 @@ export class CredentialCache {
       const result = await load(this.readerFor(entry));
       if (!result || result instanceof Refusal) return result;
       // If it was evicted while it loaded, what it read may be out of date: it serves those who waited, and no others.
-      if (this.loading.get(entry.key) === entry) {
+      if (this.loading.get(entry.key) === entry && !entry.aheadOfFeed) {
         entry.proof = result;
         this.proven.set(entry.key, entry);
       }
@@ -88,14 +91,20 @@ export class CredentialCache {
 
   private readerFor(entry: Entry): Reader {
     return {
-      get: (kind, name, namespace) => {
+      get: async (kind, name, namespace) => {
         const key = objectKey(kind.kind, name, namespace);
         entry.dependencies.push(key);
         this.dependents.set(key, (this.dependents.get(key) ?? new Set()).add(entry));
-        return this.store.get(kind, name, namespace);
+        const object = await this.store.get(kind, name, namespace);
+        if (object && this.isAheadOfFeed(object)) entry.aheadOfFeed = true;
+        return object;
       },
       list: (kind, filter) => this.store.list(kind, filter),
     };
+  }
+
+  private isAheadOfFeed(object: Resource): boolean {
+    return !manifestOf(object) && revisionIn(object.metadata.resourceVersion ?? '0') > this.store.revision;
   }
 
   private evictDependents(key: string): void {

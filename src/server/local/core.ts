@@ -18,6 +18,6 @@ export interface Core {
   readonly revocations: ConfigRevocations;
   readonly sealer: Sealer;
   readonly signingKeys: SigningKeys;
-  /** A random key that is made once and kept in the store. */
-  readonly storedKey: string;
+  /** A random key that is made once and kept in the store. A restore may bring another. */
+  storedKey: string;
 }

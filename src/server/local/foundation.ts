@@ -11,6 +11,7 @@ import { SigningKeys } from '../../keys/signing-keys.js';
 import { openAccountTokens } from '../../projects/authenticator.js';
 import { startControllers } from '../../projects/controllers.js';
 import type { Resource } from '../../resources/kind.js';
+import { StoreMonitor } from '../../store/monitor.js';
 import { openStore } from '../../store/open.js';
 import { OverlayStore } from '../../store/overlay.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
@@ -45,8 +46,11 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
     signingKeys: new SigningKeys(store, sealer),
     storedKey: await cookieKey(store),
   };
-  const sweep = (): Promise<void> =>
-    store.sweep().catch((error) => log.warn({ reason: describeError(error) }, 'could not sweep the store'));
+  const monitor = new StoreMonitor(store, log);
+  const sweep = async (): Promise<void> => {
+    if (monitor.down) return;
+    await store.sweep().catch((error) => log.warn({ reason: describeError(error) }, 'could not sweep the store'));
+  };
   const sweeper = setInterval(sweep, SWEEP_MS).unref();
   void sweep();
   let api: AccessApi | undefined;
@@ -86,10 +90,20 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
     },
     revokeRemoved: () => revocations.settle(),
     endWatches: () => api?.endWatches(),
-    get ready() {
-      return store.fresh;
+    get problem() {
+      return monitor.problem;
+    },
+    onStoreReset: (reset) => store.subscribe({ change: () => undefined, reset }),
+    async reloadKeys({ session }) {
+      const replaced = core.storedKey;
+      core.storedKey = await cookieKey(store);
+      sealer.adopt([...session.cookieSecrets, core.storedKey], session.maxAge);
+      sealer.forget(replaced);
+      core.signingKeys.forget();
+      await api?.reopenCa();
     },
     async close() {
+      monitor.stop();
       clearInterval(sweeper);
       revocations.close();
       await stopControllers();

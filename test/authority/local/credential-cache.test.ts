@@ -2,6 +2,7 @@ import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { CredentialCache } from '../../../src/authority/local/credential-cache.js';
 import { Group, User } from '../../../src/resources/kinds/users.js';
 import { openStore } from '../../../src/store/open.js';
+import { folderWith } from '../../support/programs.js';
 
 let store;
 let cache;
@@ -39,6 +40,19 @@ it('does not keep a proof that was revoked while it loaded', async () => {
     return proof;
   });
   expect(cache.get('key', false)).toBeUndefined();
+});
+
+it('does not keep a proof that rests on a write which the feed has not seen, and a failover could lose', async () => {
+  const folder = folderWith();
+  const [behind, writer] = [await openStore(folder), await openStore(folder)];
+  await behind.feed.close();
+  const lagging = new CredentialCache(behind);
+  await writer.create(User, { metadata: { name: 'alice' }, identities: [] });
+  expect([await lagging.load('key', proveAlice), lagging.get('key', false)]).toEqual([principal, undefined]);
+  await behind.sync();
+  await lagging.load('key', proveAlice);
+  expect(lagging.get('key', false)).toBe(principal);
+  await Promise.all([behind.close(), writer.close()]);
 });
 
 it('is not trusted for longer because the clock was set back', async () => {

@@ -1,0 +1,101 @@
+import { Namespace } from '../../build/resources/kinds/core.js';
+import { Group } from '../../build/resources/kinds/users.js';
+import { openStore } from '../../build/store/open.js';
+import { postern } from '../postern.mjs';
+import { atMost, table, whole } from '../report.mjs';
+import { folder } from '../rig.mjs';
+import { PASSWORD } from '../sign-in.mjs';
+
+/** The usual length of a list, and ten times that. */
+const SIZES = [2500, 25_000];
+const PAGES = 200;
+const GROUPS = '/apis/user.openshift.io/v1/groups';
+const LISTS = {
+  'Groups, a tenth of them from manifests': `${GROUPS}?`,
+  'Groups, with a selector that one in five passes': `${GROUPS}?labelSelector=shard%3D0&`,
+  'Projects, of which the caller sees one in five': '/apis/project.openshift.io/v1/projects?',
+};
+
+const nameOf = (n) => `item-${String(n).padStart(6, '0')}`;
+const groupOf = (n) => ({ metadata: { name: nameOf(n), labels: { shard: String(n % 5) } }, users: ['someone'] });
+
+function rbac(kind, metadata, fields) {
+  return { apiVersion: 'rbac.authorization.k8s.io/v1', kind, metadata, ...fields };
+}
+
+function binding(kind, metadata, role) {
+  return rbac(kind, metadata, {
+    roleRef: { kind: 'ClusterRole', name: role },
+    subjects: [{ kind: 'User', name: 'user0' }],
+  });
+}
+
+async function hubWith(count) {
+  const location = `${folder}/paging-${count}`;
+  const rules = [{ apiGroups: [Group.apiVersion.split('/')[0]], resources: ['groups'], verbs: ['list'] }];
+  const objects = [
+    rbac('ClusterRole', { name: 'lister' }, { rules }),
+    binding('ClusterRoleBinding', { name: 'lister' }, 'lister'),
+  ];
+  const store = await openStore(location);
+  await store.transaction(async (writer) => {
+    for (let n = 0; n < count; n++) {
+      if (n % 10 === 3) objects.push({ apiVersion: Group.apiVersion, kind: Group.kind, ...groupOf(n) });
+      else await writer.create(Group, groupOf(n));
+      await writer.create(Namespace, { metadata: { name: nameOf(n) } });
+      if (n % 5 === 0) objects.push(binding('RoleBinding', { name: 'viewer', namespace: nameOf(n) }, 'view'));
+    }
+  });
+  await store.close();
+  return postern(undefined, { store: location, objects });
+}
+
+async function clientOf({ url }) {
+  const basic = { authorization: `Basic ${btoa(`user0:${PASSWORD}`)}`, 'x-csrf-token': '1' };
+  const query = 'client_id=openshift-challenging-client&response_type=token';
+  const { headers } = await fetch(`${url}/oauth/authorize?${query}`, { headers: basic, redirect: 'manual' });
+  const token = new URLSearchParams(new URL(headers.get('location')).hash.slice(1)).get('access_token');
+  return async (path) => {
+    const response = await fetch(url + path, { headers: { authorization: `Bearer ${token}` } });
+    if (!response.ok) throw new Error(`${path}: ${await response.text()}`);
+    return response.json();
+  };
+}
+
+/** New projects get their service accounts in the background. That work must not be timed. */
+async function untilSettled(get) {
+  const version = async () => (await get(`${GROUPS}?limit=1`)).metadata.resourceVersion;
+  for (let last, now = await version(); now !== last; now = await version()) {
+    last = now;
+    await new Promise((resolve) => setTimeout(resolve, 2000));
+  }
+}
+
+/** The median time of a page of ten. The walk starts over when the list ends. */
+async function pageMs(get, path) {
+  const times = [];
+  for (let token = ''; times.length < PAGES; ) {
+    const began = performance.now();
+    token = (await get(`${path}limit=10&continue=${token}`)).metadata.continue ?? '';
+    times.push(performance.now() - began);
+  }
+  return times.sort((a, b) => a - b)[PAGES / 2];
+}
+
+export async function paging() {
+  const results = new Map(Object.keys(LISTS).map((name) => [name, []]));
+  for (const count of SIZES) {
+    const hub = await hubWith(count);
+    const get = await clientOf(hub);
+    await untilSettled(get);
+    await pageMs(get, `${GROUPS}?`);
+    for (const [name, path] of Object.entries(LISTS)) results.get(name).push(await pageMs(get, path));
+    await hub.stop();
+  }
+  table(
+    ['List', ...SIZES.map((count) => `A page among ${whole(count)}, ms`)],
+    [...results].map(([name, times]) => [name, ...times.map((ms) => ms.toFixed(1))]),
+  );
+  const growth = Math.max(...[...results.values()].map(([usual, large]) => large / usual));
+  atMost('A page of a list that is ten times as long', growth, 1.5);
+}
