@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Namespace } from '../../build/resources/kinds/core.js';
 import { Group } from '../../build/resources/kinds/users.js';
 import { openStore } from '../../build/store/open.js';
@@ -9,11 +10,14 @@ import { PASSWORD } from '../sign-in.mjs';
 /** The usual length of a list, and ten times that. */
 const SIZES = [2500, 25_000];
 const PAGES = 200;
+const PROJECTS = '/apis/project.openshift.io/v1/projects?';
 const GROUPS = '/apis/user.openshift.io/v1/groups';
+/** The user who asks, and the path. */
 const LISTS = {
-  'Groups, a tenth of them from manifests': `${GROUPS}?`,
-  'Groups, with a selector that one in five passes': `${GROUPS}?labelSelector=shard%3D0&`,
-  'Projects, of which the caller sees one in five': '/apis/project.openshift.io/v1/projects?',
+  'Groups, a tenth of them from manifests': ['user0', `${GROUPS}?`],
+  'Groups, with a selector that one in five passes': ['user0', `${GROUPS}?labelSelector=shard%3D0&`],
+  'Projects, of which the caller sees one in ten': ['user0', PROJECTS],
+  'Projects, of which the caller sees 25': ['user1', PROJECTS],
 };
 
 const nameOf = (n) => `item-${String(n).padStart(6, '0')}`;
@@ -23,10 +27,10 @@ function rbac(kind, metadata, fields) {
   return { apiVersion: 'rbac.authorization.k8s.io/v1', kind, metadata, ...fields };
 }
 
-function binding(kind, metadata, role) {
+function binding(kind, metadata, role, user) {
   return rbac(kind, metadata, {
     roleRef: { kind: 'ClusterRole', name: role },
-    subjects: [{ kind: 'User', name: 'user0' }],
+    subjects: [{ kind: 'User', name: user }],
   });
 }
 
@@ -35,7 +39,7 @@ async function hubWith(count) {
   const rules = [{ apiGroups: [Group.apiVersion.split('/')[0]], resources: ['groups'], verbs: ['list'] }];
   const objects = [
     rbac('ClusterRole', { name: 'lister' }, { rules }),
-    binding('ClusterRoleBinding', { name: 'lister' }, 'lister'),
+    binding('ClusterRoleBinding', { name: 'lister' }, 'lister', 'user0'),
   ];
   const store = await openStore(location);
   await store.transaction(async (writer) => {
@@ -43,15 +47,17 @@ async function hubWith(count) {
       if (n % 10 === 3) objects.push({ apiVersion: Group.apiVersion, kind: Group.kind, ...groupOf(n) });
       else await writer.create(Group, groupOf(n));
       await writer.create(Namespace, { metadata: { name: nameOf(n) } });
-      if (n % 5 === 0) objects.push(binding('RoleBinding', { name: 'viewer', namespace: nameOf(n) }, 'view'));
+      const metadata = { name: 'viewer', namespace: nameOf(n) };
+      if (n % 10 === 0) objects.push(binding('RoleBinding', metadata, 'view', 'user0'));
+      if (n % (count / 25) === 1) objects.push(binding('RoleBinding', metadata, 'view', 'user1'));
     }
   });
   await store.close();
-  return postern(undefined, { store: location, objects });
+  return postern(undefined, { store: location, objects, users: 2 });
 }
 
-async function clientOf({ url }) {
-  const basic = { authorization: `Basic ${btoa(`user0:${PASSWORD}`)}`, 'x-csrf-token': '1' };
+async function clientOf({ url }, user) {
+  const basic = { authorization: `Basic ${btoa(`${user}:${PASSWORD}`)}`, 'x-csrf-token': '1' };
   const query = 'client_id=openshift-challenging-client&response_type=token';
   const { headers } = await fetch(`${url}/oauth/authorize?${query}`, { headers: basic, redirect: 'manual' });
   const token = new URLSearchParams(new URL(headers.get('location')).hash.slice(1)).get('access_token');
@@ -67,7 +73,7 @@ async function untilSettled(get) {
   const version = async () => (await get(`${GROUPS}?limit=1`)).metadata.resourceVersion;
   for (let last, now = await version(); now !== last; now = await version()) {
     last = now;
-    await new Promise((resolve) => setTimeout(resolve, 2000));
+    await sleep(2000);
   }
 }
 
@@ -86,10 +92,12 @@ export async function paging() {
   const results = new Map(Object.keys(LISTS).map((name) => [name, []]));
   for (const count of SIZES) {
     const hub = await hubWith(count);
-    const get = await clientOf(hub);
+    const get = await clientOf(hub, 'user0');
     await untilSettled(get);
     await pageMs(get, `${GROUPS}?`);
-    for (const [name, path] of Object.entries(LISTS)) results.get(name).push(await pageMs(get, path));
+    for (const [name, [user, path]] of Object.entries(LISTS)) {
+      results.get(name).push(await pageMs(await clientOf(hub, user), path));
+    }
     await hub.stop();
   }
   table(

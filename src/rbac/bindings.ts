@@ -31,6 +31,10 @@ export class Bindings {
     return this.byName.values();
   }
 
+  get(bindingName: string): Binding | undefined {
+    return this.byName.get(bindingName);
+  }
+
   add(binding: Binding): void {
     this.remove(binding.metadata.name);
     this.byName.set(binding.metadata.name, binding);

@@ -2,6 +2,7 @@ import type { Binding, ClusterRole, PolicyRule, Role } from '../resources/kinds/
 import type { Action, Decision } from './action.js';
 import { Bindings, type Held, holderOf } from './bindings.js';
 import { ClusterRoles } from './cluster-roles.js';
+import { NamespaceIndex } from './namespace-index.js';
 import { overlap } from './overlap.js';
 import { isScoped, type Principal } from './principal.js';
 import { anyAllows, EVERYTHING } from './rules.js';
@@ -20,6 +21,8 @@ export class Policy {
   private readonly clusterRoles = new ClusterRoles();
   private readonly roles = new Map<string, Role>();
   private readonly bindings = new Map<string, Bindings>();
+  /** Built when projects are first listed, so that a Postern which never lists them does not pay for it. */
+  private namespaceIndex: NamespaceIndex | undefined;
 
   /** With aggregation applied. */
   readonly clusterRoleRules: RoleLookup = (name) => this.clusterRoles.rulesOf(name);
@@ -39,6 +42,9 @@ export class Policy {
   replaceBinding(before: Binding | undefined, after: Binding | undefined): void {
     const { name = '', namespace = CLUSTER } = (after ?? before)?.metadata ?? {};
     const bindings = this.bindings.get(namespace) ?? new Bindings();
+    const replaced = bindings.get(name);
+    if (replaced) this.namespaceIndex?.remove(replaced);
+    if (after) this.namespaceIndex?.add(after);
     if (after) bindings.add(after);
     else bindings.remove(name);
     if (bindings.size > 0) this.bindings.set(namespace, bindings);
@@ -65,6 +71,26 @@ export class Policy {
   /** Whether a project belongs in this principal's list of them. */
   sees(principal: Principal, namespace: string): boolean {
     return this.authorize(principal, { verb: 'get', resource: 'namespaces', name: namespace, namespace }).allowed;
+  }
+
+  /**
+   * The names of all projects that a principal sees, whether or not they exist. Nothing if a cluster-wide right may show
+   * it some, or if it holds bindings in more than `max`.
+   */
+  fewProjectsSeenBy(principal: Principal, max: number): string[] | undefined {
+    const forAnyName = this.rulesFor({ ...principal, scopes: undefined }).map((rule) => ({
+      ...rule,
+      resourceNames: [],
+    }));
+    if (anyAllows(forAnyName, { verb: 'get', resource: 'namespaces' })) return undefined;
+    if (!this.namespaceIndex) {
+      this.namespaceIndex = new NamespaceIndex();
+      for (const bindings of this.bindings.values()) {
+        for (const binding of bindings.all()) this.namespaceIndex.add(binding);
+      }
+    }
+    const namespaces = this.namespaceIndex.namespacesOf(principal, max);
+    return namespaces && [...namespaces].filter((namespace) => this.sees(principal, namespace));
   }
 
   /** All that a principal may do in a namespace, or cluster-wide, within its scopes. */

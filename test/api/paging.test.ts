@@ -65,6 +65,20 @@ it('gives each object once and in order, in full pages, however stored and decla
   await fc.assert(property, { numRuns: 15 });
 });
 
+it('pages in order through the few names that can pass, stored or declared', async () => {
+  const store = new OverlayStore(await openStore());
+  await fill(
+    store,
+    ['a', 'c', 'd', 'x'].map((name) => map('app', name)),
+  );
+  await store.declare([declared(map('app', 'b'))]);
+  const listing = { namespace: 'app', names: () => ['d', 'missing', 'b', 'a', 'c'] };
+  const pages = [];
+  for await (const { items } of walk(store, 2, listing)) pages.push(items.map(({ metadata }) => metadata.name).join());
+  expect(pages).toEqual(['a,b', 'c,d']);
+  await store.close();
+});
+
 describe('the rows that a page reads', () => {
   /** The most rows that any of the first pages read, in a list of this length with as many declared objects. */
   async function rowsPerPage(count, listing) {
@@ -92,7 +106,7 @@ describe('the rows that a page reads', () => {
     ['of a whole list', {}],
     ['of a namespace', { namespace: 'app' }],
     ['with a filter', { passes: ({ metadata }) => metadata.name.endsWith('7') }],
-    ['for one name', { namespace: 'app', name: '00900' }],
+    ['for a few names', { namespace: 'app', names: () => ['00900', '00007', 'missing'] }],
   ])('%s do not grow with the list', async (_, listing) => {
     const [short, long] = [await rowsPerPage(1000, listing), await rowsPerPage(3000, listing)];
     expect([long, long > 0, long <= 300]).toEqual([short, true, true]);
@@ -153,7 +167,8 @@ describe('the database finds a page without reading the list', () => {
     const { default: Libsql } = await import('libsql');
     const explain = (text) => new Libsql(`${folder}/postern.db`).prepare(`EXPLAIN QUERY PLAN ${text}`).all();
     for (const plan of await plansOf(folder, explain)) {
-      expect(plan.map(({ detail }) => detail)).toEqual([expect.stringMatching(/^SEARCH .* USING INDEX .*name\)?>/)]);
+      const steps = plan.map(({ detail }) => detail).filter((step) => /postern_objects|ORDER BY/.test(step));
+      expect(steps).toEqual([expect.stringMatching(/^SEARCH .* USING INDEX .*name\)?>/)]);
     }
   });
 

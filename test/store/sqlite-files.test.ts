@@ -13,7 +13,7 @@ import {
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { Group } from '../../src/resources/kinds/users.js';
-import { openStore } from '../../src/store/open.js';
+import { openDatabase, openStore } from '../../src/store/open.js';
 import { bearer } from '../rbac/objects.js';
 import { askForToken, childrenOf, keepDoing, newToken, statusOf } from '../support/operations.js';
 import { runPostern } from '../support/postern.js';
@@ -112,6 +112,16 @@ describe('a file that is changed under a running Postern', () => {
     writeFileSync(fileOf(replica), sound, { flag: 'r+' });
     await expect.poll(replica.readiness).toBe('200 OK');
     expect(await statusOf(replica, '/', early)).toBe(200);
+  });
+
+  it('is noticed if it was damaged right after a checkpoint by another program', async () => {
+    const replica = await startReplica();
+    await newToken(replica, 'alice');
+    const other = await openDatabase(join(replica.folder, 'data'));
+    await other.query('PRAGMA store.wal_checkpoint(TRUNCATE)');
+    damagePages(fileOf(replica), 'ClusterRole');
+    await other.close();
+    await expect.poll(replica.readiness).toBe('503 the store is damaged');
   });
 
   it("does not include the workers' own checkpoints, a new time stamp or a copy being taken", async () => {

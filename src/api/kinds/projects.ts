@@ -24,6 +24,9 @@ import { Age, Name } from '../wire/table.js';
 
 const apiVersion = 'project.openshift.io/v1';
 
+/** Up to this many of a caller's projects are fetched by name, which is quicker than to pass over all the others. */
+const FEW_PROJECTS = 200;
+
 const Status = (): string => 'Active';
 
 export const namespaces: Served<Namespace> = {
@@ -48,6 +51,7 @@ export const projects: Served<Namespace> = {
   viewOf: Namespace,
   columns: { Name, 'Display Name': ({ metadata }) => metadata.annotations?.[DISPLAY_NAME], Status },
   visible: ({ policy, principal }, { metadata }) => policy.sees(principal, metadata.name),
+  visibleNames: ({ policy, principal }) => policy.fewProjectsSeenBy(principal, FEW_PROJECTS),
   check(_, project, stored) {
     if (!stored || isDeepStrictEqual(reservedParts(project), reservedParts(stored))) return;
     const message = `only the annotations ${DISPLAY_NAME} and ${DESCRIPTION} may change; update the namespace instead`;

@@ -34,6 +34,13 @@ export async function findAll<T extends Resource>(call: ApiCall, served: Served<
   return all.filter((object) => passes(object) && (served.visible?.(call, object) ?? true));
 }
 
+/** The only names that a list can hold, if they are known. */
+function possibleNames<T extends Resource>(call: ApiCall, served: Served<T>): string[] | undefined {
+  // Across namespaces, many objects may have the same name.
+  if (served.kind.namespaced && call.action.namespace === undefined) return undefined;
+  return call.action.name === undefined ? served.visibleNames?.(call) : [call.action.name];
+}
+
 function table<T extends Resource>(call: ApiCall, served: Served<T>, page: Page<T>): object {
   return tableOf(page, served.columns ?? { Name, Age }, call.query);
 }
@@ -51,12 +58,10 @@ export async function get<T extends Resource>(call: ApiCall, served: Served<T>):
 export async function list<T extends Resource>(call: ApiCall, served: Served<T>): Promise<object> {
   const selected = filterOf(call, served);
   const namespace = namespaceIn(call, served.kind);
-  // Across namespaces, many objects may have the same name.
-  const isOneObject = namespace !== undefined || !served.kind.namespaced;
   const { metadata, items: stored } = await readPage(call.store, call.query, {
     kind: served.viewOf ?? served.kind,
     namespace,
-    name: isOneObject ? call.action.name : undefined,
+    names: () => possibleNames(call, served),
     passes: (object) => selected(object) && (served.visible?.(call, object) ?? true),
   });
   const page = { metadata, items: await Promise.all(stored.map((object) => shown(call, served, object))) };

@@ -31,6 +31,8 @@ export interface Served<T extends Resource = Resource> {
   present?(call: ApiCall, object: T): T | Promise<T>;
   /** Whether an object belongs in this caller's lists and watches. */
   visible?(call: Pick<ApiCall, 'policy' | 'principal'>, object: T): boolean;
+  /** The names of all objects that can be `visible`, if they are few. A list then reads no others. */
+  visibleNames?(call: Pick<ApiCall, 'policy' | 'principal'>): string[] | undefined;
   /** Throws if the caller may not make this write. */
   check?(call: ApiCall, object: T, stored?: T): void | Promise<void>;
   isSelfService?(call: ApiCall): Promise<boolean>;

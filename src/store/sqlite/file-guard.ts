@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, readFileSync, readSync, renameSync, rmSync, statSync } from 'node:fs';
 import { StoreProblem } from '../problems.js';
-import { filesOf } from './files.js';
+import { filesOf, sizeOf } from './files.js';
 
 /** The first two pages. The second holds the store's revision, so they differ between any two states of a store. */
 const HEAD_BYTES = 8192;
@@ -32,7 +32,7 @@ export class FileGuard {
   private readonly index: number;
   private last: Sample | undefined;
 
-  /** @param onForeignWrite Called when something other than SQLite has written to the file, but not to its head. */
+  /** @param onForeignWrite Called when another program may have written to the file, and only a scan can tell. */
   constructor(
     private readonly path: string,
     private readonly onForeignWrite: () => void,
@@ -89,6 +89,9 @@ export class FileGuard {
         return new StoreProblem('the store was replaced or damaged', evidence, ADVICE);
       }
       if (sample.modifiedAt !== last.modifiedAt) this.onForeignWrite();
+    } else if (last && sizeOf(`${this.path}-wal`) === 0) {
+      // A routine checkpoint does not empty the log. Another program was at work, and may have done more than that.
+      this.onForeignWrite();
     }
     this.last = sample;
     return undefined;
