@@ -9,7 +9,7 @@ import { PASSWORD } from '../sign-in.mjs';
 
 /** The usual length of a list, and ten times that. */
 const SIZES = [2500, 25_000];
-const PAGES = 200;
+const PAGES = 400;
 const PROJECTS = '/apis/project.openshift.io/v1/projects?';
 const GROUPS = '/apis/user.openshift.io/v1/groups';
 /** The user who asks, and the path. */
@@ -77,29 +77,36 @@ async function untilSettled(get) {
   }
 }
 
-/** The median time of a page of ten. The walk starts over when the list ends. */
-async function pageMs(get, path) {
-  const times = [];
-  for (let token = ''; times.length < PAGES; ) {
+/** Returns a function that times the next page of ten. The walk starts over when the list ends. */
+function walker(get, path) {
+  let token = '';
+  return async () => {
     const began = performance.now();
-    token = (await get(`${path}limit=10&continue=${token}`)).metadata.continue ?? '';
-    times.push(performance.now() - began);
+    const { metadata } = await get(`${path}limit=10&continue=${token}`);
+    token = metadata.continue ?? '';
+    return performance.now() - began;
+  };
+}
+
+/** The median time of a page at each hub. The hubs take turns, so that other load on the machine slows both alike. */
+async function pageTimes(hubs, user, path) {
+  const walkers = [];
+  for (const hub of hubs) walkers.push({ next: walker(await clientOf(hub, user), path), times: [] });
+  for (let page = 0; page < PAGES; page++) {
+    for (const { next, times } of walkers) times.push(await next());
   }
-  return times.sort((a, b) => a - b)[PAGES / 2];
+  return walkers.map(({ times }) => times.sort((a, b) => a - b)[PAGES / 2]);
 }
 
 export async function paging() {
-  const results = new Map(Object.keys(LISTS).map((name) => [name, []]));
+  const hubs = [];
   for (const count of SIZES) {
     const hub = await hubWith(count);
-    const get = await clientOf(hub, 'user0');
-    await untilSettled(get);
-    await pageMs(get, `${GROUPS}?`);
-    for (const [name, [user, path]] of Object.entries(LISTS)) {
-      results.get(name).push(await pageMs(await clientOf(hub, user), path));
-    }
-    await hub.stop();
+    await untilSettled(await clientOf(hub, 'user0'));
+    hubs.push(hub);
   }
+  const results = new Map();
+  for (const [name, [user, path]] of Object.entries(LISTS)) results.set(name, await pageTimes(hubs, user, path));
   table(
     ['List', ...SIZES.map((count) => `A page among ${whole(count)}, ms`)],
     [...results].map(([name, times]) => [name, ...times.map((ms) => ms.toFixed(1))]),

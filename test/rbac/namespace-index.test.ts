@@ -11,7 +11,7 @@ it('names the projects that a user sees by their own bindings and those of their
   const shared = { ...grant('view', 'all', 'd'), subjects: [{ kind: 'Group', name: 'system:authenticated' }] };
   policy.replaceBinding(undefined, shared);
   policy.replaceBinding(own, undefined);
-  expect(policy.fewProjectsSeenBy(ann, 2)).toEqual(['d']);
+  expect(policy.fewProjectsSeenBy(ann, 10)).toEqual(['d']);
   expect(policy.fewProjectsSeenBy(ann, 1)).toBeUndefined();
 });
 

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { openDatabase, openStore } from '../../src/store/open.js';
@@ -29,6 +29,16 @@ describe('the store folder', () => {
     await store.close();
     expect(new Set(modes)).toEqual(new Set([0o600]));
     expect(statSync(folder).mode & 0o777).toBe(0o700);
+  });
+
+  it('may hold a link to a database elsewhere', async () => {
+    const [real, folder] = [folderWith(), folderWith()];
+    await (await openStore(real)).close();
+    symlinkSync(join(real, 'postern.db'), join(folder, 'postern.db'));
+    const store = await openStore(folder);
+    await expect(store.check()).resolves.toBeUndefined();
+    await store.close();
+    expect(readdirSync(real)).toEqual(['postern.db']);
   });
 
   it('is refused untouched if a newer release wrote it', async () => {

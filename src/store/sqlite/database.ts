@@ -8,7 +8,7 @@ import { writeQueue } from '../write-queue.js';
 import { checkContents, checkPages, formatVersion, tablesIn } from './checks.js';
 import { type Connection, connect } from './connection.js';
 import { FileGuard } from './file-guard.js';
-import { ensureFile, keepPrivate, readOnlyProblem } from './files.js';
+import { ensureFile, followLink, keepPrivate, readOnlyProblem } from './files.js';
 
 /** How long a process that is closing waits for others to let it empty the write-ahead log. */
 const CHECKPOINT_WAIT_MS = 1000;
@@ -28,14 +28,13 @@ export class SqliteDatabase implements Database {
     private readonly damage: DamageTracker,
   ) {}
 
-  /** Opens the database in the file at `path`, or one in memory if there is no path. */
-  static async open(path?: string): Promise<SqliteDatabase> {
+  /** Opens the database in a file, or one in memory if none is given. */
+  static async open(file?: string): Promise<SqliteDatabase> {
+    if (file) await ensureFile(file);
+    const path = file && followLink(file);
+    if (path) keepPrivate(path);
     const damage = new DamageTracker(() => database.checkContents());
     const onFailure = (error: unknown): void => damage.note(error);
-    if (path) {
-      await ensureFile(path);
-      keepPrivate(path);
-    }
     const writer = await connect(path ?? ':memory:', onFailure);
     // A second connection keeps readers from seeing a transaction that is still open.
     const reader = path ? await connect(path, onFailure) : writer;

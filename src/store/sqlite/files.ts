@@ -1,4 +1,15 @@
-import { accessSync, chmodSync, closeSync, constants, existsSync, mkdirSync, openSync, statSync } from 'node:fs';
+import {
+  accessSync,
+  chmodSync,
+  closeSync,
+  constants,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  realpathSync,
+  statSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readOnly, StoreProblem } from '../problems.js';
@@ -9,6 +20,11 @@ const CREATION_MS = 2000;
 /** The database, its write-ahead log, and the index of that log. */
 export function filesOf(path: string): [database: string, log: string, index: string] {
   return [path, `${path}-wal`, `${path}-shm`];
+}
+
+/** SQLite follows a link to the database, and keeps its log beside the real file. */
+export function followLink(path: string): string {
+  return lstatSync(path).isSymbolicLink() ? realpathSync(path) : path;
 }
 
 export function sizeOf(file: string): number | undefined {
