@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { Agent, createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { it } from 'vitest';
-import { drain, trackConnections } from '../../src/server/shutdown.js';
+import { Connections } from '../../src/server/connections.js';
+import { drain } from '../../src/server/shutdown.js';
 import { openWebSocket, startApp } from '../support/app.js';
 import { request } from '../support/client.js';
 import { keepDoing, newSession, statusOf } from '../support/operations.js';
@@ -51,11 +52,11 @@ it.concurrent('a request that outlasts the deadline is cut, and the exit is clea
 it.concurrent('a reply that has ended still reaches a slow client whole', async ({ expect }) => {
   const size = 16 * 2 ** 20;
   const server = createServer((_, response) => response.end(Buffer.alloc(size)));
-  trackConnections(server);
+  const connections = new Connections(server, { accept: () => true, sendTimeout: 60_000 });
   const client = rawConnection(`http://127.0.0.1:${await listen(server)}`, head('GET /'));
   client.socket.pause();
   await once(server, 'request');
-  const drained = drain([server], { closeTunnels() {} }, 60_000);
+  const drained = drain([{ server, connections }], { closeTunnels() {} }, 60_000);
   client.socket.resume();
   await drained;
   expect((await client.closed).length).toBeGreaterThan(size);
