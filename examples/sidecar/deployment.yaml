@@ -16,7 +16,7 @@ spec:
       serviceAccountName: wiki
       containers:
         - name: postern
-          image: registry.example.com/postern:0.1.0
+          image: registry.example.com/postern:0.2.0
           args:
             - --provider=openshift
             - --openshift-service-account=wiki

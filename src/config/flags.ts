@@ -46,6 +46,7 @@ export const FLAGS: Readonly<Record<string, Flag>> = {
   },
   'upstream-ca': { value: 'FILE', help: 'Trust these CAs for https upstreams.' },
   'upstream-timeout': { value: 'DURATION', help: 'How long an app may take to start a reply. Default: 60s.' },
+  'reuse-connections': { help: 'Say =false for apps that may leave a request body unread.' },
   'cookie-name': { value: 'NAME', setting: ['session', 'cookieName'], help: "The session cookie's name." },
   'cookie-domain': { value: 'NAME', setting: ['session', 'cookieDomain'], help: 'Share a sign-in under this domain.' },
   'cookie-expire': {

@@ -34,10 +34,12 @@ export function applyFlags(
   const upstream = flags.get('upstream');
   if (upstream) applyUpstreams(draft, upstream, cwd, faults);
   const [ca, timeout, htpasswd] = ['upstream-ca', 'upstream-timeout', 'htpasswd-file'].map((name) => flags.get(name));
+  const reuse = flags.get('reuse-connections');
   const fileOf = ({ values }: Given): unknown => ({ file: resolve(cwd, values[0] ?? '') });
   for (const at of draft.list(['upstreams']).keys()) {
     if (ca) draft.set(['upstreams', at, 'ca'], fileOf(ca), ca.source);
     if (timeout) draft.set(['upstreams', at, 'timeout'], timeout.values[0], timeout.source);
+    if (reuse) draft.set(['upstreams', at, 'reuseConnections'], reuse.values[0] === 'true', reuse.source);
   }
   if (htpasswd) {
     const entry = { name: 'htpasswd', type: 'HTPasswd', htpasswd: { fileData: fileOf(htpasswd) } };

@@ -70,7 +70,8 @@ async function provision(writer: Writer, provider: ProviderEntry, identity: Iden
   }
   throw refusal(
     `The user name "${preferred}" belongs to someone who signs in another way.`,
-    `mapping_claim_error: the user ${preferred} cannot be claimed by ${name}`,
+    `mapping_claim_error: the user ${preferred} cannot be claimed by ${name}, since another identity has it; ` +
+      'if both are one person, as after renaming a provider, set "mappingMethod: add"',
   );
 }
 

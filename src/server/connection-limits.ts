@@ -24,8 +24,9 @@ export class ConnectionLimits {
   private readonly defaultTotal = Math.min(DEFAULT_TOTAL, Math.floor(openFileLimit() * SHARE_OF_OPEN_FILES));
   private total = 0;
   private readonly byAddress = new Map<string, number>();
-  private refusedSinceLog = 0;
-  private loggedAt = -Infinity;
+  /** The refusals since the last log line, with the address and the reason of the latest. */
+  private unlogged: { address: string; reason: string; count: number } | undefined;
+  private logTimer: NodeJS.Timeout | undefined;
 
   constructor(
     config: LimitsConfig,
@@ -68,11 +69,17 @@ export class ConnectionLimits {
   }
 
   private logRefusal(socket: Socket, reason: string): void {
-    this.refusedSinceLog++;
-    if (performance.now() < this.loggedAt + LOG_INTERVAL_MS) return;
-    this.log.warn({ address: peerAddress(socket), reason, count: this.refusedSinceLog }, 'refused connections');
-    this.loggedAt = performance.now();
-    this.refusedSinceLog = 0;
+    const count = (this.unlogged?.count ?? 0) + 1;
+    this.unlogged = { address: peerAddress(socket), reason, count };
+    if (!this.logTimer) this.flushLog();
+  }
+
+  private flushLog(): void {
+    this.logTimer = undefined;
+    if (!this.unlogged) return;
+    this.log.warn(this.unlogged, 'refused connections');
+    this.unlogged = undefined;
+    this.logTimer = setTimeout(() => this.flushLog(), LOG_INTERVAL_MS).unref();
   }
 }
 

@@ -148,6 +148,12 @@ describe('an app that leaves a body unread', () => {
     expect(await smuggle(postern.url, '/default', { method: 'DELETE' })).toEqual(['/default', '/default/mine']);
   });
 
+  it('is protected by --reuse-connections=false', async () => {
+    const upstreams = [{ url: carelessUrl, rules: [{ allow: 'anyone' }] }];
+    const { url } = await startPostern({ upstreams }, { args: ['--reuse-connections=false'] });
+    expect(await smuggle(url, '/any')).toEqual(['/any', '/any/mine']);
+  });
+
   it('is protected by a sidecar with --reuse-connections=false', async () => {
     const args = [`--upstream=${carelessUrl}`, '--skip-auth-regex=^/', '--reuse-connections=false'];
     const { url } = await startSidecar(await startCluster(), args);

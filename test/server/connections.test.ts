@@ -55,13 +55,13 @@ describe('open connections', () => {
     });
   });
 
-  it('of a trusted proxy count only toward the total, which a reload can raise', async () => {
+  it('of a trusted proxy count only toward the total, which a reload can raise; the log counts each refusal', async () => {
     const limits = { connections: 4, connectionsPerAddress: 1 };
     const postern = await startPostern({ upstreams, limits, trustedProxies: ['127.0.0.2'] });
     expect(await statusesFrom(postern.url, [2, 2, 2, 3, 4, 2])).toEqual([200, 200, 200, 200, 503, 503]);
-    await expect.poll(() => logged(postern, 'refused connections')).toHaveLength(1);
     await postern.reconfigure({ limits: { ...limits, connections: 5 } });
     expect(await statusesFrom(postern.url, [4, 5])).toEqual([200, 503]);
+    await expect.poll(() => logged(postern, 'refused connections').map(({ count }) => count)).toEqual([1, 2]);
   });
 
   it('that never finish a TLS handshake count too', async () => {

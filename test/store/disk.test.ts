@@ -57,3 +57,11 @@ describeWith(['prlimit'], 'a disk that stops taking writes', () => {
     expect(hub.output()).toContain('disk I/O error');
   });
 });
+
+it('the first start says that it created the store, and the next does not', async () => {
+  const postern = await startPostern();
+  const saidSo = () => postern.logs().some(({ msg }) => msg === 'created a new store');
+  expect(saidSo()).toBe(true);
+  await postern.restart();
+  expect(saidSo()).toBe(false);
+});

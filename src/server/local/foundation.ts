@@ -11,6 +11,7 @@ import { SigningKeys } from '../../keys/signing-keys.js';
 import { openAccountTokens } from '../../projects/authenticator.js';
 import { startControllers } from '../../projects/controllers.js';
 import type { Resource } from '../../resources/kind.js';
+import { describeLocation } from '../../store/location.js';
 import { StoreMonitor } from '../../store/monitor.js';
 import { openStore } from '../../store/open.js';
 import { OverlayStore } from '../../store/overlay.js';
@@ -28,6 +29,7 @@ const SWEEP_MS = 60_000;
 export async function openLocal(first: RunningConfig, telemetry: Telemetry): Promise<Foundation> {
   const { log } = telemetry;
   const base = await openStore(first.store);
+  if (base.revision === 0) log.info({ store: describeLocation(first.store) }, 'created a new store');
   const store = new OverlayStore(base);
   await store.declare(await objectsOf(first));
   let namespaces = namespacesInRules(first);

@@ -5,7 +5,8 @@ import { filesOf, sizeOf } from './files.js';
 /** The first two pages. The second holds the store's revision, so they differ between any two states of a store. */
 const HEAD_BYTES = 8192;
 const ADVICE =
-  'Stop Postern, put the right postern.db in the folder with no -wal or -shm file of another, and start it';
+  'Restore a backup with "postern import --replace", or move a whole copy of the folder into place. ' +
+  'If only postern.db was put back, restart Postern';
 
 /** Offsets in the headers of the log and its index. See https://www.sqlite.org/walformat.html, section 2.1. */
 const INDEX = { salt: 32, backfilled: 96, backfillAttempted: 128, size: 136 };
