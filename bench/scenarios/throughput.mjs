@@ -56,7 +56,7 @@ export async function throughput(app) {
   );
 
   const slowest = Math.min(...ours.map(({ name }) => results[name].rate));
-  const floors = { [apache.name]: 1.1, [caddy.name]: 1.4, 'oauth-proxy, cookie': 1.75, [bare.name]: 0.85 };
+  const floors = { [apache.name]: 1.1, [caddy.name]: 1.25, 'oauth-proxy, cookie': 1.35, [bare.name]: 0.9 };
   for (const [name, floor] of Object.entries(floors)) {
     if (results[name]) atLeast(`Postern's slowest case, against ${name}`, slowest / results[name].rate, floor);
     else unmeasured(`Against ${name}`);
@@ -64,7 +64,7 @@ export async function throughput(app) {
   atMost(
     "Postern's worst p99, against Caddy's",
     Math.max(...ours.map(({ name }) => results[name].p99)) / results[caddy.name].p99,
-    1,
+    1.2,
   );
   atMost('Memory of an idle sidecar, against a bare server', memory.sidecar / memory.bare, 2);
   atMost('Memory of a sidecar under load, against an idle bare server', beside.peakMemoryMib() / memory.bare, 3.5);

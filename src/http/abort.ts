@@ -21,6 +21,16 @@ export function markAsEndingAtClose(socket: Socket, response: ServerResponse): v
   response.on('close', () => socket.off('end', abortIfUnfinished));
 }
 
+/**
+ * Gives up a reply that has begun, since ending it would make it look complete. What was written so far is sent first,
+ * and so are the replies before it in a pipeline.
+ */
+export function cutReply(socket: Socket, response: ServerResponse): void {
+  const abortSoon = (): void => void setImmediate(abortConnection, socket);
+  if (response.socket) abortSoon();
+  else response.once('socket', abortSoon);
+}
+
 /** Closes a client's connection at once, in such a way that a reply under way cannot look complete. */
 export function abortConnection(socket: Socket): void {
   const response = endingAtClose.get(socket);

@@ -17,7 +17,8 @@ export function endAfterRequestBody(response: ServerResponse, lastChunk?: string
   }
   if (lastChunk !== undefined) response.write(lastChunk);
   const timer = setTimeout(() => response.end(), LINGER_MS);
-  request.on('data', () => timer.refresh());
+  // A reply in chunks is not complete until it has ended, and its client may go on uploading until it is.
+  if (!response.chunkedEncoding) request.on('data', () => timer.refresh());
   request.on('end', () => response.end());
   response.on('close', () => clearTimeout(timer));
   request.resume();

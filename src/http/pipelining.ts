@@ -28,7 +28,10 @@ const barriers = new WeakMap<Socket, ServerResponse>();
  * overlap only if all of them are safe, so that a GET sees what the POST before it did. Behind a reply that closes the
  * connection, a request's turn never comes (section 9.6).
  */
-export function scheduleRequest({ socket, method }: Call, response: ServerResponse): 'now' | 'in turn' | Refusal {
+export function scheduleRequest(
+  { socket, method, headers }: Call,
+  response: ServerResponse,
+): 'now' | 'in turn' | Refusal {
   const isBehindBarrier = barriers.has(socket);
   const isSafe = SAFE_METHODS.has(method);
   if (!isSafe || !response.shouldKeepAlive) setBarrier(socket, response);
@@ -39,7 +42,8 @@ export function scheduleRequest({ socket, method }: Call, response: ServerRespon
   queue.add(response);
   response.once('socket', () => queue.delete(response));
   if (queue.size > MAX_QUEUED) return TOO_MANY;
-  const mayGoAhead = isSafe && !isBehindBarrier && queue.size <= MAX_AHEAD;
+  // Node.js may put a queued "100 Continue" behind the headers of the final reply, and so into its body.
+  const mayGoAhead = isSafe && !headers.expect && !isBehindBarrier && queue.size <= MAX_AHEAD;
   return mayGoAhead ? 'now' : 'in turn';
 }
 

@@ -1,9 +1,10 @@
 import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 import { type Context, Hono } from 'hono';
 import { lazyImport } from '../files/lazy-import.js';
+import { cutReply } from './abort.js';
 import { readUpTo } from './body.js';
 import type { Call } from './call.js';
-import { continueIfExpected } from './interim.js';
+import { continueIfExpected } from './expect.js';
 import { endAfterRequestBody } from './lingering-close.js';
 import { Refusal } from './refusal.js';
 
@@ -80,7 +81,7 @@ export function reply(
   body: string,
 ): void {
   if (response.headersSent) {
-    response.destroy();
+    cutReply(call.socket, response);
     return;
   }
   const length = Buffer.byteLength(body);

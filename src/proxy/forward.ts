@@ -1,14 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { describeError } from '../faults/fault.js';
-import { abortConnection } from '../http/abort.js';
+import { cutReply } from '../http/abort.js';
 import { type Call, hasBody } from '../http/call.js';
-import { continueIfExpected } from '../http/interim.js';
+import { continueIfExpected } from '../http/expect.js';
 import { Refusal } from '../http/refusal.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { poolFor } from './connection-auth.js';
 import { answerIfLastHop, checkLoop } from './hops.js';
-import { ReplyWriter } from './reply-writer.js';
+import { ReplyWriter, type ReplyWriterListener } from './reply-writer.js';
 import type { Exchange } from './transport/exchange.js';
 import { type ReplyHandler, type ReplyHead, TimeoutError } from './transport/messages.js';
 import type { Pool } from './transport/pool.js';
@@ -24,7 +24,7 @@ export interface Destination {
 }
 
 /** Relays one authorized request to its upstream and the reply back to the client, with backpressure both ways. */
-export class Relay implements ReplyHandler {
+export class Relay implements ReplyHandler, ReplyWriterListener {
   protected exchange: Exchange | undefined;
   private readonly writer: ReplyWriter;
   private paused = false;
@@ -36,9 +36,9 @@ export class Relay implements ReplyHandler {
     private readonly headers: readonly string[],
     protected readonly response: ServerResponse,
     protected readonly progress: Progress,
-    private readonly extraReplyHeaders?: readonly string[],
+    extraReplyHeaders?: readonly string[],
   ) {
-    this.writer = new ReplyWriter(response, admission.call, () => progress.opened(admission, response));
+    this.writer = new ReplyWriter(response, admission.call, this, extraReplyHeaders);
   }
 
   /** @param heldBody The request's body, if it has been read already. */
@@ -61,12 +61,8 @@ export class Relay implements ReplyHandler {
     response.on('close', () => exchange.cancel());
   }
 
-  onInterim(head: ReplyHead): void {
-    this.writer.writeInterim(head);
-  }
-
   onHead(head: ReplyHead): void {
-    this.writer.writeHead(head, this.extraReplyHeaders);
+    this.writer.writeHead(head);
   }
 
   onData(chunk: Buffer): void {
@@ -78,6 +74,10 @@ export class Relay implements ReplyHandler {
     this.writer.end(trailers);
   }
 
+  onStream(): void {
+    this.progress.opened(this.admission, this.response);
+  }
+
   onUpgrade({ headers }: ReplyHead, upstream: Duplex): void {
     tunnel(this.admission.call.socket, upstream, headers);
     this.response.statusCode = 101;
@@ -87,6 +87,8 @@ export class Relay implements ReplyHandler {
   onError(error: Error): void {
     const { call, upstream } = this.admission;
     const { metrics, log } = this.destination.telemetry;
+    this.exchange?.cancel();
+    this.writer.discard();
     if (call.socket.destroyed) return;
     const reason = describeError(error);
     if (!this.response.headersSent) {
@@ -97,10 +99,7 @@ export class Relay implements ReplyHandler {
     }
     metrics?.upstreamError(upstream.name, 'cut');
     log.warn({ requestId: call.id, upstream: upstream.name, reason }, 'the reply was cut short');
-    // Ending the reply would make it look complete. A pipelined one closes the connection when its turn comes.
-    this.writer.flush();
-    if (this.response.socket) abortConnection(call.socket);
-    else this.response.destroy();
+    cutReply(call.socket, this.response);
   }
 
   private waitForClient(): void {

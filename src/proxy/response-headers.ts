@@ -35,9 +35,3 @@ export function pairsOf(lines: readonly string[]): [name: string, value: string]
   const text = (at: number): string => lines[at] as string;
   return Array.from({ length: lines.length / 2 }, (_, pair) => [text(pair * 2), text(pair * 2 + 1)]);
 }
-
-/** A status line and headers, for the replies that `ServerResponse` cannot write. Its text is Latin-1. */
-export function rawHead(status: number, phrase: string, lines: readonly string[]): string {
-  const fields = pairsOf(lines).map(([name, value]) => `${name}: ${value}\r\n`);
-  return `HTTP/1.1 ${status} ${phrase}\r\n${fields.join('')}\r\n`;
-}

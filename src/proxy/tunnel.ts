@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { watchForLargeTransfers } from './large-transfers.js';
-import { rawHead, responseHeaders } from './response-headers.js';
+import { pairsOf, responseHeaders } from './response-headers.js';
 import { headerOf } from './transport/framing.js';
 
 /** How long one side may take to finish after the other has gone. */
@@ -15,7 +15,8 @@ export function tunnel(client: Socket, upstream: Duplex, headers: readonly strin
   }
   const protocol = headerOf(headers, 'upgrade') ?? '';
   const { lines } = responseHeaders(101, headers, ['Connection', 'Upgrade', 'Upgrade', protocol]);
-  client.write(rawHead(101, 'Switching Protocols', lines), 'latin1');
+  const fields = pairsOf(lines).map(([name, value]) => `${name}: ${value}\r\n`);
+  client.write(`HTTP/1.1 101 Switching Protocols\r\n${fields.join('')}\r\n`, 'latin1');
   client.setKeepAlive(true, 60_000);
   client.on('data', watchForLargeTransfers);
   for (const [from, to] of [

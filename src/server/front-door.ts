@@ -65,7 +65,7 @@ export class FrontDoor implements Progress {
     const call = callOf(request, this.proxies, request.protocol);
     if (this.telemetry.metrics || this.config.log.access) this.observe(call, response);
     const malformed = checkMessage(call);
-    if (malformed || call.upgrade || this.draining) response.shouldKeepAlive = false;
+    if (malformed || request.asksUpgrade || this.draining) response.shouldKeepAlive = false;
     const schedule = scheduleRequest(call, response);
 
     if (malformed) this.failed(call, response, malformed);

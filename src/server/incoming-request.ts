@@ -9,7 +9,8 @@ const TUNNELLED = /^(websocket|spdy\/3\.1)$/i;
  * back to choose between its `request` and `upgrade` events. Node.js 20 has no option for that choice.
  */
 export class IncomingRequest extends IncomingMessage {
-  declare private asksUpgrade: boolean;
+  /** Whether it asks to switch protocols. Node.js then drops the bytes behind it, so its connection must close. */
+  declare asksUpgrade: boolean;
 
   /** The protocol that the client asks to switch to, if Postern tunnels it. HTTP/1.0 has none (RFC 9110 section 7.8). */
   get protocol(): string | undefined {

@@ -99,7 +99,7 @@ function probeUpstream(endpoint: Endpoint, path: string): Promise<void> {
   const headers = ['host', new URL(endpoint.origin).host];
   return new Promise((resolve, reject) => {
     const done = (): void => resolve();
-    const handler = { onInterim: done, onHead: done, onData: done, onEnd: done, onUpgrade: done, onError: reject };
+    const handler = { onHead: done, onData: done, onEnd: done, onUpgrade: done, onError: reject };
     new Pool(endpoint).send({ method: 'HEAD', target: encodeURI(path), headers, timeout: TIMEOUT_MS }, handler);
   });
 }

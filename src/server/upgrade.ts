@@ -35,7 +35,11 @@ function responseOn(socket: Socket, request: IncomingRequest): ServerResponse | 
     return undefined;
   }
   response.on('finish', () => socket.destroySoon());
-  // The server has let go of the socket, and no longer passes this on.
+  // The server has let go of the socket, so it no longer notices a client that leaves, nor passes `drain` on.
+  socket.on('end', () => {
+    const isAnswered = response.headersSent || response.statusCode === 101;
+    if (!isAnswered) socket.destroy();
+  });
   socket.on('drain', () => response.emit('drain'));
   return response;
 }

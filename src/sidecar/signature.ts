@@ -2,7 +2,7 @@ import { createHmac } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
 import type { SignatureKey } from '../config/oauth-proxy/upstreams.js';
 import { type Call, hasBody } from '../http/call.js';
-import { continueIfExpected } from '../http/interim.js';
+import { continueIfExpected } from '../http/expect.js';
 import { WITH_PAYLOAD } from '../http/methods.js';
 import { Refusal } from '../http/refusal.js';
 import { decodeEachByte } from './paths.js';

@@ -79,11 +79,14 @@ describe('an app that signs in its connections', () => {
     expect(await alice(sessions.alice)).toBe('alice');
   });
 
-  it.each([{ method: 'HEAD' }, { method: 'POST', body: 'a form' }])('keeps the sign-in across %j', async (options) => {
-    const alice = connectionTo(postern.url);
-    await signInToApp(alice, sessions.alice, 'alice', 'NTLM', options);
-    expect(await alice(sessions.alice, options)).toBe('alice');
-  });
+  it.each([{ method: 'HEAD' }, { method: 'POST', body: 'a form' }, { method: 'REPORT', body: '<report/>' }])(
+    'keeps the sign-in across %j',
+    async (options) => {
+      const alice = connectionTo(postern.url);
+      await signInToApp(alice, sessions.alice, 'alice', 'NTLM', options);
+      expect(await alice(sessions.alice, options)).toBe('alice');
+    },
+  );
 
   it('lets many sign in at the same moment', async () => {
     const names = Array.from({ length: 20 }, (_, at) => `user${at}`);

@@ -133,6 +133,16 @@ describe('7.7, transformations', () => {
 });
 
 describe('7.8, Upgrade', () => {
+  it('that is ignored closes the connection, so that the body of a pipelined request cannot pass for a request', async () => {
+    const smuggled = head('GET /smuggled');
+    const first = head('GET /', 'Connection: Upgrade', 'Upgrade: h2c');
+    const client = rawConnection(postern.url, first + head('POST /', `Content-Length: ${smuggled.length}`));
+    await expect.poll(client.received).toContain(' 200 ');
+    client.socket.write(smuggled);
+    expect(statusesIn(await client.closed)).toEqual([200]);
+    expect(app.seen.map(({ url }) => url)).not.toContain('/smuggled');
+  });
+
   it('is ignored in an HTTP/1.0 request', async () => {
     const text = await exchange(
       'GET / HTTP/1.0\r\nHost: app.test\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n',
@@ -189,18 +199,13 @@ describe('10.1.1, Expect', () => {
   });
 });
 
+// The RFC has a proxy pass them on, but common clients and front proxies would take one for the final reply.
 describe('15.2, interim replies', () => {
-  it('are passed on without their hop-by-hop fields, and the next request gets its own reply', async () => {
-    const text = await exchange(head('GET /raw/hints') + head('GET /raw/unknown', 'Connection: close'));
-    expect(statusesIn(text)).toEqual([103, 200, 599]);
-    expect(text).toMatch(/^HTTP\/1.1 103 Early Hints\r\nLink: <\/a.css>\r\n\r\nHTTP/);
-  });
-
-  it('are passed on though unknown, but for a "100 Continue" that nobody asked for', async () => {
-    expect(statusesIn(await get('/raw/interim'))).toEqual([102, 150, 200]);
-  });
-
-  it('never go to an HTTP/1.0 client', async () => {
-    expect(statusesIn(await exchange('GET /raw/hints HTTP/1.0\r\nHost: app.test\r\n\r\n'))).toEqual([200]);
-  });
+  it.each(['/raw/hints', '/raw/interim'])(
+    'as from %s are read and left out, and the next request gets its own reply',
+    async (path) => {
+      const text = await exchange(head(`GET ${path}`) + head('GET /raw/unknown', 'Connection: close'));
+      expect(statusesIn(text)).toEqual([200, 599]);
+    },
+  );
 });

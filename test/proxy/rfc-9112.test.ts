@@ -17,6 +17,9 @@ const SCRIPTS = {
   '/raw/spaced': (socket) => socket.write('HTTP/1.1 200 OK\r\nX-A : 1\r\nContent-Length: 0\r\n\r\n'),
   '/raw/both': (socket) => socket.write('HTTP/1.1 200 OK\r\nContent-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\n'),
   '/raw/gzip': (socket) => socket.write('HTTP/1.1 200 OK\r\nTransfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n'),
+  '/raw/chunk': (socket) => socket.write('HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nok\r\nzz\r\n'),
+  '/raw/short': (socket) =>
+    socket.write('HTTP/1.1 200 OK\r\nContent-Length: 10\r\n\r\nhalf', () => setTimeout(() => socket.end(), 150)),
   '/raw/close': (socket) => socket.end('HTTP/1.1 200 OK\r\n\r\nall'),
   '/raw/reset': (socket) => socket.write('HTTP/1.1 200 OK\r\n\r\nhalf', () => socket.resetAndDestroy()),
   '/raw/refuse': (socket) => socket.write('HTTP/1.1 413 No\r\nContent-Length: 2\r\n\r\nno', () => socket.destroy()),
@@ -41,6 +44,9 @@ beforeAll(async () => {
     '/early': (_, response) => response.end('early'),
     '/large': (_, response) => response.end(Buffer.concat(Array(16).fill(MIB))),
     '/increment': (_, response) => setTimeout(() => response.end(`[${++counter}]`), 100),
+    '/slow': (_, response) => setTimeout(() => response.end('slow'), 300),
+    '/sized': (_, response) => response.end(MIB.subarray(0, 30_000)),
+    '/unsized': (_, response) => response.writeHead(200).end('early'),
     '/counter': (_, response) => response.end(`[${counter}]`),
   });
   const raw = await scriptedUpstream((socket, target) => SCRIPTS[target](socket));
@@ -144,6 +150,7 @@ describe('a reply', () => {
     ['5.2: with a folded line', '/raw/folded'],
     ['6.1: with a transfer coding that would be lost', '/raw/gzip'],
     ['6.3: with a length and chunks', '/raw/both'],
+    ['7.1: with a bad chunk right behind its headers', '/raw/chunk'],
   ])('%s gives 502', async (_, path) => {
     expect((await request(postern.url + path)).status).toBe(502);
   });
@@ -159,7 +166,8 @@ describe('a reply', () => {
 
   it('8: that the app resets as it writes never looks complete', async () => {
     for (let round = 0; round < 20; round++) {
-      await expect(request(`${postern.url}/raw/reset`)).rejects.toMatchObject({ code: 'ECONNRESET' });
+      const outcome = await request(`${postern.url}/raw/reset`).catch((error) => error);
+      expect(outcome.status ?? outcome.code).toBeOneOf([502, 'ECONNRESET']);
     }
   });
 });
@@ -204,6 +212,21 @@ describe.each(['http', 'https'])('9.3.2: over %s, pipelined requests', (scheme) 
     expect(text.match(/\[\d+\]/g)).toEqual([`[${before}]`, `[${before + 1}]`, `[${before + 1}]`]);
   });
 
+  it('get their "100 Continue" before their reply, and not inside it', async () => {
+    const expecting = `${head('GET /sized', 'Expect: 100-continue', 'Content-Length: 1', CLOSE)}x`;
+    const text = await rawConnection(urlOf(scheme), head('GET /slow') + expecting).closed;
+    expect(statusesIn(text)).toEqual([200, 100, 200]);
+  });
+
+  it('end with a reply that was cut before its turn', async () => {
+    const text = await rawConnection(
+      urlOf(scheme),
+      head('GET /slow') + head('GET /raw/short') + head('GET /slow', CLOSE),
+    ).closed;
+    // On a busy machine the cut may be seen before the reply has begun, which gives 502.
+    expect(text).toMatch(/slowHTTP\/1.1 (200 [^/]*half|502 .*slow)$/s);
+  });
+
   it('keep an upload that comes while a reply waits for its reader', async () => {
     const client = rawConnection(urlOf(scheme), head('GET /large'));
     await once(client.socket, 'data');
@@ -241,6 +264,13 @@ describe('9.5: an app that answers before it has read the upload', () => {
 });
 
 describe('9.6: a connection that is to close', () => {
+  it('ends an early reply in chunks, though the client uploads until it does', async () => {
+    const client = rawConnection(postern.url, head('POST /unsized', 'Transfer-Encoding: chunked', CLOSE));
+    const uploading = setInterval(() => client.socket.write('1\r\nx\r\n'), 50);
+    await client.closed.finally(() => clearInterval(uploading));
+    expect(client.received()).toMatch(/early\r\n0\r\n\r\n$/);
+  });
+
   it.each([
     ['/early', 200],
     ['/closed', 401],

@@ -142,6 +142,13 @@ describe('an upgrade', () => {
     expect((await request(`${postern.url}/open`)).status).toBe(200);
   });
 
+  it('is closed when its client leaves before the app has answered', async () => {
+    const client = rawConnection(postern.url, upgrade('/raw/waiting'), { allowHalfOpen: true });
+    await expect.poll(() => rawReceived).toContain('/raw/waiting');
+    client.socket.end();
+    await expect.poll(() => client.socket.destroyed).toBe(true);
+  });
+
   it('to SPDY is tunnelled, with the bytes that came early on each side', async () => {
     const client = rawConnection(postern.url, `${upgrade('/raw/spdy', 'SPDY/3.1')}early-bytes`);
     await expect.poll(client.received).toMatch(/^HTTP\/1.1 101 .*X-Stream: v4\r\n\r\nhello$/s);

@@ -17,16 +17,15 @@ export function poolFor(endpoint, reuse) {
 }
 
 /**
- * Resolves to `{ status, phrase, headers, body, trailers, interim, exchange }`, or to `{ status, socket }` after an
+ * Resolves to `{ status, phrase, headers, body, trailers, exchange }`, or to `{ status, socket }` after an
  * upgrade. `onData(exchange)` is called for each chunk of the body.
  */
 export function ask(pool, request = {}, onData = () => {}) {
   return new Promise((resolve, reject) => {
-    const reply = { body: '', interim: [] };
+    const reply = { body: '' };
     const exchange = pool.send(
       { method: 'GET', target: '/', headers: ['host', 'app.test'], timeout: 0, ...request },
       {
-        onInterim: ({ status }) => reply.interim.push(status),
         onHead: (head) => Object.assign(reply, head),
         onData(chunk) {
           reply.body += chunk.toString('latin1');

@@ -1,12 +1,9 @@
-/** An unassigned status that stands in for 100, which differs from it in the last digit only. */
-export const RENUMBERED_CONTINUE = 109;
-
 const STATUS_END = 'HTTP/1.1 100'.length;
 const INTERIM = /^HTTP\/1\.\d 1(?!01)\d\d$/;
 const [CR, LF, NINE] = [0x0d, 0x0a, 0x39];
 
 /**
- * Renumbers each "100 Continue" that comes before a final reply, in place.
+ * Renumbers each "100 Continue" that comes before a final reply to the unassigned 109, in place.
  *
  * RFC 9110 section 15.2 has a client accept any interim reply, asked for or not. undici accepts all but 100, on which
  * it drops the connection. This filter only finds the status digits: undici still parses and checks every byte.

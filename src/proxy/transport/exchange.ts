@@ -1,6 +1,5 @@
 import type { Duplex } from 'node:stream';
 import type { Connection, ConnectionListener } from './connection.js';
-import { RENUMBERED_CONTINUE } from './continue-filter.js';
 import { framingOf, headerOf } from './framing.js';
 import type { ReplyHandler, ReplyHead, UpstreamRequest } from './messages.js';
 import { allowsReuse, mayRepeat, type Reuse } from './reuse.js';
@@ -69,8 +68,10 @@ export class Exchange implements ConnectionListener {
     if (this.state === 'over') return;
     try {
       if (head.status === 101) throw new Error('the upstream answered 101 unasked, or without its Upgrade headers');
+      if (head.status < 100) throw new Error(`the reply has the status ${head.status}`);
+      // Interim replies go no further. nginx and Python's client take a 103 for the final reply, and then the real one
+      // for the reply to their next request, which may be another user's.
       if (head.status >= 200) this.beginReply(head);
-      else if (head.status !== RENUMBERED_CONTINUE) this.handler.onInterim(head);
     } catch (error) {
       this.fail(error as Error);
     }
@@ -125,7 +126,7 @@ export class Exchange implements ConnectionListener {
   private beginReply(head: ReplyHead): void {
     const framing = framingOf(head, this.request);
     // An app that refuses an upload unread resets the connection as it closes. Any other reset may have cut the body.
-    const refusesUpload = head.status >= 400 && this.request.body !== undefined;
+    const refusesUpload = head.status >= 400 && head.status < 500 && this.request.body !== undefined;
     if (framing === 'until close') this.socket?.readUntilClose(refusesUpload);
     this.state = 'receiving';
     this.handler.onHead(head);

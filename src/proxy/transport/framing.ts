@@ -1,5 +1,10 @@
 import type { ReplyHead, UpstreamRequest } from './messages.js';
 
+/** Old apps say this for a body with no coding. */
+const IDENTITY = /^identity *$/i;
+/** Some apps say it twice. Only these spellings are sure to be read as chunks: a tab after the word is not. */
+const CHUNKED = /^((chunked|identity), *)?chunked *$/i;
+
 /**
  * How the end of a reply is found (RFC 9112 section 6.3).
  * - `delimited`: by its length, by its last chunk, or at once because it has no body.
@@ -16,12 +21,9 @@ export function framingOf({ status, headers }: ReplyHead, { method }: UpstreamRe
   if (status === 204 || status === 304) return Number(length) > 0 || encoding ? 'announced only' : 'delimited';
   if (!encoding) return length === undefined ? 'until close' : 'delimited';
 
-  const codings = encoding.toLowerCase().split(',');
-  const names = codings.map((coding) => coding.trim());
-  if (names.some((name) => name !== 'chunked' && name !== 'identity')) {
-    throw new Error('the reply has a transfer coding other than "chunked"');
-  }
-  return names.at(-1) === 'chunked' ? 'delimited' : 'until close';
+  if (IDENTITY.test(encoding)) return 'until close';
+  if (CHUNKED.test(encoding)) return 'delimited';
+  throw new Error('the reply has a transfer coding other than "chunked"');
 }
 
 /** The request's headers, followed by the length of its body if that is still arriving and the client gave one. */

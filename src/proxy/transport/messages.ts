@@ -30,8 +30,6 @@ export interface ReplyHead {
  * is cancelled. If a method throws, `onError` gets that error.
  */
 export interface ReplyHandler {
-  /** An interim reply, such as "103 Early Hints", has come. */
-  onInterim(head: ReplyHead): void;
   onHead(head: ReplyHead): void;
   onData(chunk: Buffer): void;
   /** @param trailers Names and values, in turn. */

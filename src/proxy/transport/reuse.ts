@@ -30,7 +30,9 @@ export function asksToClose({ method, body }: UpstreamRequest, reuse: Reuse): bo
  */
 export function allowsReuse(request: UpstreamRequest, reuse: Reuse): boolean {
   const hasUnexpectedBody = request.body !== undefined && !WITH_PAYLOAD.has(request.method);
-  return !hasUnexpectedBody && request.upgrade === undefined && !asksToClose(request, reuse);
+  // On a private connection no other user could get a stray reply, and closing it would end the sign-in.
+  if (hasUnexpectedBody && reuse !== 'private') return false;
+  return request.upgrade === undefined && !asksToClose(request, reuse);
 }
 
 /** RFC 9110 section 9.2.2 allows PUT and DELETE too, but too many apps' are not safe to repeat. */

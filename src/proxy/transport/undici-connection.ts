@@ -8,12 +8,11 @@ import { MAX_REPLY_HEADER_BYTES, TimeoutError, type UpstreamRequest } from './me
 import { asksToClose, type Reuse } from './reuse.js';
 import type { UpstreamSocket } from './upstream-socket.js';
 
-/** Shorter than common servers' idle limits (gunicorn's is 2 s). It applies unless the upstream announces its own. */
-const SHARED_IDLE_MS = 1500;
-/** A private connection holds someone's sign-in, so it is kept for as long as their own connection might be. */
 const LONGEST_IDLE_MS = 600_000;
-/** Postern closes an idle connection this long before the upstream has said that it will. */
-const IDLE_MARGIN_MS = 2000;
+/** The limit is shorter than common servers' (gunicorn's is 2 s). If the upstream announces its own, the margin applies. */
+const SHARED_IDLE_MS = { limit: 1500, margin: 2000 };
+/** A private connection holds someone's sign-in, so it is kept for as long as it can be. */
+const PRIVATE_IDLE_MS = { limit: LONGEST_IDLE_MS, margin: 250 };
 /** The connector knows where to connect, and every request has its own Host header, so undici never uses this name. */
 const PLACEHOLDER_HOST = 'upstream.invalid';
 
@@ -31,13 +30,14 @@ export class UndiciConnection implements Connection, Dispatcher.DispatchHandler 
     private readonly reuse: Reuse,
     onDisconnect: (connection: Connection) => void,
   ) {
+    const idle = reuse === 'private' ? PRIVATE_IDLE_MS : SHARED_IDLE_MS;
     this.client = new Client(`http://${PLACEHOLDER_HOST}`, {
       connect: (_, callback) => this.openSocket(callback),
       maxHeaderSize: MAX_REPLY_HEADER_BYTES,
       bodyTimeout: 0,
-      keepAliveTimeout: reuse === 'private' ? LONGEST_IDLE_MS : SHARED_IDLE_MS,
+      keepAliveTimeout: idle.limit,
       keepAliveMaxTimeout: LONGEST_IDLE_MS,
-      keepAliveTimeoutThreshold: IDLE_MARGIN_MS,
+      keepAliveTimeoutThreshold: idle.margin,
     });
     this.client.on('disconnect', () => onDisconnect(this));
   }

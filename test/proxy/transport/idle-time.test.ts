@@ -37,6 +37,7 @@ describe.concurrent('an idle connection', () => {
 
   it('that holds a sign-in outlasts the usual time', async ({ expect }) => {
     expect(await isReused(OK, () => sleep(1900), 'private')).toBe(true);
+    expect(await isReused(withKeepAlive('timeout=2'), turn, 'private')).toBe(true);
   });
 
   it('leaves the pool when the app closes it', async ({ expect }) => {

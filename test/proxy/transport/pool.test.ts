@@ -131,6 +131,7 @@ describe('a reply', () => {
     );
     expect((await ask(pool, { target: '/close' })).body).toBe('so far');
     await expect(ask(pool)).rejects.toThrow('ECONNRESET');
+    await expect(ask(pool, { method: 'POST', body: Buffer.from('x') })).rejects.toThrow('ECONNRESET');
   });
 
   it.each([

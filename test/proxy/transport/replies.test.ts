@@ -70,7 +70,6 @@ describe.each([
         headers: [...headers, ...own].flat(),
         body,
         trailers: framing === 'chunks' ? trailers.flat() : [],
-        interim: interim.filter((status) => status !== 100),
       });
       // What follows the reply must have arrived, or the next request could not know of it.
       if (rest) await expect.poll(() => upstream.sockets.at(-1).destroyed, { interval: 2 }).toBe(true);
@@ -102,10 +101,23 @@ describe.each([
     ['a bare line feed', 'X-A: 1\nContent-Length: 0\r\n\r\n'],
     ['a NUL in a header', 'X-A: \0\r\n\r\n'],
     ['a chunk that is longer than it says', 'Transfer-Encoding: chunked\r\n\r\n1\r\nab\r\n0\r\n\r\n'],
+    ['chunks that are not the last coding', 'Transfer-Encoding: chunked, identity\r\n\r\n0\r\n\r\n'],
     ['a transfer coding that Postern cannot undo', 'Transfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n'],
   ])('with %s is refused', async (_, text) => {
     const reply = read([`HTTP/1.1 200 OK\r\n${text}`], { ...newRequest(), close: false });
     await expect(reply).rejects.toThrow(/does not match|Parse Error|transfer coding/);
+  });
+
+  it.each([
+    ['"chunked" twice', 'Transfer-Encoding: chunked\r\nTransfer-Encoding: Chunked \r\n\r\n2\r\nok\r\n0\r\n\r\n'],
+    ['"identity"', 'Transfer-Encoding: identity\r\n\r\nok'],
+  ])('that says %s is read', async (_, text) => {
+    expect((await read([`HTTP/1.1 200 OK\r\n${text}`], newRequest())).body).toBe('ok');
+  });
+
+  it('with a status below 100 is refused', async () => {
+    const reply = read(['HTTP/1.1 099 X\r\n\r\nHTTP/1.1 200 OK\r\n\r\n'], newRequest());
+    await expect(reply).rejects.toThrow('status 99');
   });
 
   it('may have 256 KiB of headers, and no more', async () => {
@@ -113,6 +125,11 @@ describe.each([
     expect((await read(withLines(255), newRequest())).headers).toHaveLength(510);
     await expect(read(withLines(257), newRequest())).rejects.toThrow(/overflow/i);
   });
+});
+
+it('a reply whose "chunked" is followed by a tab is refused, since the parser would not read it as chunks', async () => {
+  const reply = read(['HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\t\r\n\r\n9\r\nhalf']);
+  await expect(reply).rejects.toThrow('transfer coding');
 });
 
 it('a reply to HEAD has no body, whatever its length says', async () => {
