@@ -21,7 +21,7 @@ describe.concurrent('an idle connection', () => {
     ["is closed before gunicorn's 2 s, if the app names no limit", OK, 1900, false],
     ['is kept for longer, if the app names a longer limit', withKeepAlive('timeout=60, max=100'), 1900, true],
     ['is closed 2 s before the limit that the app names', withKeepAlive('timeout=3'), 1400, false],
-    ['is kept under a limit of a day', withKeepAlive('timeout=86400'), 10, true],
+    ['is kept under a limit of a day', withKeepAlive('timeout=86400'), 200, true],
   ])('%s', async ([, reply, idleTime, reused], { expect }) => {
     expect(await isReused(reply, () => sleep(100).then(() => sleep(idleTime - 100)))).toBe(reused);
   });
