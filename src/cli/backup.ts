@@ -5,15 +5,16 @@ import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { readFlags } from '../config/arguments.js';
-import { loadConfig } from '../config/load.js';
 import { describeError, type Fault, FaultError } from '../faults/fault.js';
 import { decodeText } from '../files/text.js';
 import { type Backup, exportLines, parseBackup, restore } from '../store/backup.js';
 import { describeLocation } from '../store/location.js';
-import { openDatabase } from '../store/open.js';
-import { openExisting } from '../store/probe.js';
+import { openForRestore } from '../store/open.js';
+import { openExisting, orphanedLogsIn } from '../store/probe.js';
+import { orphanedLogWarning } from '../store/sqlite/orphaned-logs.js';
 import { printable } from '../telemetry/terminal-text.js';
 import { type Command, invocationOf, withHelp } from './invocation.js';
+import { loadOfflineConfig } from './offline-config.js';
 
 const HELP = `Copies a store to a file and back: users, sessions, tokens, keys and policy. Manifests are not part of it.
 An export may be taken while Postern runs. It holds keys, so keep it as private as the store.
@@ -48,7 +49,7 @@ async function optionsOf(args: string[]): Promise<Options> {
   const flags = readFlags({ ...invocationOf(args), env: {} }, shapes, faults);
   if (faults.length > 0) throw new FaultError(faults);
   const [config, store, file, replace] = Object.keys(shapes).map((name) => flags.get(name)?.values[0]);
-  const location = store ?? (await loadConfig(invocationOf(config ? ['--config', config] : []))).store;
+  const location = store ?? (await loadOfflineConfig(config)).store;
   return { store: location, file: file === '-' ? undefined : file, replace: replace === 'true' };
 }
 
@@ -63,8 +64,9 @@ export const exportCommand = command(async ({ store, file }) => {
 
 export const importCommand = command(async ({ store, file, replace }) => {
   const backup = await readBackup(file);
-  const database = await openDatabase(store);
+  const database = await openForRestore(store);
   await restore(database, backup, replace).finally(() => database.close());
+  for (const log of orphanedLogsIn(store)) console.error(printable(`warning: ${orphanedLogWarning(log)}`));
   return `Imported ${backup.rows.length} objects into ${describeLocation(store)}.`;
 });
 

@@ -42,6 +42,7 @@ async function connects(config: Config): Promise<boolean> {
   const findings = await (await import('../server/probes.js')).probeAll(config);
   for (const { subject, problem } of findings)
     console.log(printableLine(problem ? `FAILED  ${subject}: ${problem}` : `ok      ${subject}`));
-  for (const { warning } of findings) if (warning) console.error(printableLine(`warning: ${warning}`));
+  const warnings = findings.flatMap((finding) => finding.warnings ?? []);
+  for (const warning of warnings) console.error(printableLine(`warning: ${warning}`));
   return findings.every(({ problem }) => problem === undefined);
 }

@@ -2,7 +2,6 @@ import { aligned } from '../client/printing.js';
 import { type Explanation, type Question, question } from '../proxy/explain.js';
 import { validate } from '../settings/validate.js';
 import { clientCommand, print } from './client/command.js';
-import { invocationOf } from './invocation.js';
 
 const help = `Prints the rule, bindings and roles that decide a request to an app, or what is missing. Nothing is sent to the app.
 The exit code is 0 only if the request would be allowed.
@@ -43,7 +42,7 @@ export const run = clientCommand({ name: 'explain', help, flags, words: [2, 2] }
 });
 
 async function fromConfig(asked: Question, file: string): Promise<Explanation> {
-  const { loadConfig } = await import('../config/load.js');
+  const { loadOfflineConfig } = await import('./offline-config.js');
   const { explainFromConfig } = await import('../server/local/explain.js');
-  return explainFromConfig(asked, await loadConfig(invocationOf(['--config', file])));
+  return explainFromConfig(asked, await loadOfflineConfig(file));
 }

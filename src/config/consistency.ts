@@ -1,6 +1,7 @@
 import { matchesHost, withinDomain } from '../http/hosts.js';
 import type { Problem } from '../settings/validate.js';
 import type { Draft } from './draft.js';
+import { patternDoubt } from './path-patterns.js';
 import type { Settings } from './schema.js';
 import { shadowingRules } from './shadowed-rules.js';
 
@@ -53,8 +54,12 @@ export function doubtsAbout(settings: Settings): Problem[] {
   for (const [index, { rules, path, host }] of upstreams.entries()) {
     const at = ['upstreams', index];
     if (rules.length === 0) doubts.push({ path: [...at, 'rules'], message: 'is empty, so every request is refused' });
+    const mountDoubt = patternDoubt(path);
+    if (mountDoubt) doubts.push({ path: [...at, 'path'], message: mountDoubt });
     const shadowing = shadowingRules(rules);
     for (const [position, rule] of rules.entries()) {
+      const pathDoubt = patternDoubt(rule.path);
+      if (pathDoubt) doubts.push({ path: [...at, 'rules', position, 'path'], message: pathDoubt });
       const earlier = (shadowing[position] ?? []).map((other) => `rules[${other}]`).join(' or ');
       const outside = !under(rule.path, path) && !under(path, rule.path);
       const cause = earlier ? `${earlier} matches first` : outside && `it lies outside the mount point ${path}`;

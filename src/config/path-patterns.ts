@@ -1,17 +1,27 @@
+/** Names that people give to a route's parameters, and that no API gives to an operation. */
+const PARAMETER =
+  '(?:id|uid|uuid|name|slug|user|username|tenant|org|project|namespace|prefix|base|path|version|lang|locale|' +
+  '\\w+(?:Id|ID|Name|Slug|Path|Prefix|_id|_name|_slug|_path|_prefix))';
+
 /** What routers, regular expressions and templates give a meaning to. Each matches only the characters that have it. */
 const PATTERN_SYNTAX = [
   // Wildcards, {id}, <id>, [id], alternatives, anchors and escapes.
   /[*{}<>[\]|^\\]/,
-  // A parameter, as in /:id or /file.:ext. In /things:batchGet and /Special:Login the colon is part of a name.
-  /(?<=[/.@-]):(?=[A-Za-z_])/,
+  // A parameter, as in /:id, /v:version or /file.:ext. In /things:batchGet and /Special:Login the colon is part of a name.
+  /(?<=[/.@_-]|\/v):(?=[A-Za-z_])/,
+  /(?<=\/):(?=[\d\u0080-\uffff])/,
   // An anchor, or a variable such as $PREFIX or $(PREFIX). In /$metadata it is part of a name.
   /\$(?=\/|$|\(|[A-Z_][A-Z\d_]+(?:\/|$))/,
-  // A parameter, as in /$id or /$userId, and a verb of printf.
-  /(?<=\/)(?:\$(?=(?:id|\w+Id|\w+_id)(?:\/|$))|%(?=[sd](?:\/|$)))/,
+  // A parameter, as in /$id or /$userName, or a captured group, as in /$1.
+  new RegExp(`(?<=/)\\$(?=(?:${PARAMETER}|\\d)(?:/|$))`),
+  // A verb of printf, as in /%s or /%(id)s.
+  /(?<=\/)%(?=[sd](?:\/|$))|%(?=\(\w+\)[sd])/,
   // A group, as in /(admin) or /admin(/x). In /Products(1) the brackets are part of a name.
   /(?<=\/)\(|\((?=\/)/,
   // A repetition, as in /.+ or /(a)+. In /c++ it is part of a name.
   /(?<=[.)])\+/,
+  // A repetition or wildcard at the end, as in /admin/+. In Gerrit's /c/project/+ it is a name.
+  /(?<!^\/c\/.*)(?<=\/)\+$/,
   // A Windows variable, unless it could be an escape.
   /(?<=\/)%(?![\dA-F]{2})(?=[A-Z_][A-Z\d_]*%(?:\/|$))/,
   // The "all below" of Go and Bazel, and a list of paths.
@@ -19,6 +29,29 @@ const PATTERN_SYNTAX = [
   /,(?= ?\/)/,
 ];
 const PATTERN_CHARACTER = new RegExp(PATTERN_SYNTAX.map(({ source }) => source).join('|'), 'g');
+
+/** The segments that OData, FHIR and Azure Storage begin with a dollar sign. Any name with a hyphen counts too. */
+const DOLLAR_NAME =
+  '(?:metadata|batch|count|value|ref|links|entity|all|each|query|crossjoin|filter|root|web|logs|' +
+  'export|import|everything|validate|expand|lookup|translate|subsumes|match|meta|document|graphql|apply|\\w+-[\\w-]+)';
+
+/** What may be a pattern, but is also found in real paths. */
+const DOUBTFUL_SYNTAX = [
+  // A parameter, or an operation that an API has defined for itself.
+  new RegExp(`(?<=/)\\$(?=\\w)(?!${DOLLAR_NAME}(?:/|$))`),
+  // A parameter after other text, as in /user:id.
+  new RegExp(`:(?=${PARAMETER}(?:/|$))`),
+  // A wildcard or a repetition, as in /users/+/keys or /admin+.
+  /(?<!^\/c\/.*|\+)\+(?=\/|$)/,
+];
+const DOUBTFUL_CHARACTER = new RegExp(DOUBTFUL_SYNTAX.map(({ source }) => source).join('|'), 'g');
+
+/** A warning about a path that is accepted, but may have been meant as a pattern. */
+export function patternDoubt(path: string): string | undefined {
+  const literal = path.replace(DOUBTFUL_CHARACTER, percentEncoded);
+  if (literal === path) return undefined;
+  return `"${path}" looks like a pattern, but matches only these very characters. If that is meant, write "${literal}"`;
+}
 
 /** Why a path cannot match what its author meant, and what to write instead. Nothing if it is a literal path. */
 export function patternFault(path: string): string | undefined {

@@ -1,6 +1,13 @@
 import type { Fault } from '../faults/fault.js';
 import type { SettingPath } from '../files/yaml.js';
-import { bracketedPlaceholderIn, KEEP_LITERAL, NOT_EXPANDED, placeholderIn } from '../settings/placeholders.js';
+import {
+  bracketedPlaceholderIn,
+  isForeignReference,
+  KEEP_LITERAL,
+  NOT_EXPANDED,
+  NOT_FOLLOWED,
+  placeholderIn,
+} from '../settings/placeholders.js';
 import type { Environment } from '../settings/sources.js';
 import type { Problem } from '../settings/validate.js';
 import { variableOf } from './flags.js';
@@ -10,8 +17,9 @@ const CHECKED_ELSEWHERE = ['loginURL', 'challengeURL', 'file', 'store'];
 
 /** Why the value of a flag cannot be the secret that was meant. Nothing if it can. */
 export function secretFlagFault(flag: string, value: string, env: Environment): string | undefined {
-  if (!placeholderIn(value, env)) return undefined;
-  const fault = `${NOT_EXPANDED}; set ${variableOf(flag)} to the secret itself`;
+  const isPlaceholder = placeholderIn(value, env) !== undefined;
+  if (!isPlaceholder && !isForeignReference(value)) return undefined;
+  const fault = `${isPlaceholder ? NOT_EXPANDED : NOT_FOLLOWED}; set ${variableOf(flag)} to the secret itself`;
   const hasFileFlag = flag === 'cookie-secret' || flag === 'client-secret';
   return hasFileFlag ? `${fault}. ${KEEP_LITERAL} and use --${flag}-file` : fault;
 }

@@ -5,7 +5,8 @@ import { Outage } from '../faults/outage.js';
 import type { Endpoint } from '../proxy/transport/connect.js';
 import { Pool } from '../proxy/transport/pool.js';
 import { describeLocation } from '../store/location.js';
-import { probeStore } from '../store/probe.js';
+import { orphanedLogsIn, probeStore } from '../store/probe.js';
+import { orphanedLogWarning } from '../store/sqlite/orphaned-logs.js';
 import { createLog } from '../telemetry/log.js';
 import { createTelemetry } from '../telemetry/telemetry.js';
 
@@ -13,7 +14,7 @@ interface Finding {
   readonly subject: string;
   readonly problem?: string;
   /** What the operator should know of a subject that has no problem. */
-  readonly warning?: string;
+  readonly warnings?: readonly string[];
 }
 
 const TIMEOUT_MS = 10_000;
@@ -61,12 +62,13 @@ export function probeAll(config: Config): Promise<Finding[]> {
 /** A store that was deleted whole looks like one that has not been made yet, so only the operator can tell. */
 async function probeOwnStore(location: string): Promise<Finding> {
   const subject = `store ${describeLocation(location)}`;
-  let warning: string | undefined;
+  const warnings: string[] = [];
   const finding = await attempt(subject, async () => {
     const used = await probeStore(location);
-    if (!used) warning = `the ${subject} does not exist yet, or was deleted. Postern would start a new, empty one`;
+    if (!used) warnings.push(`the ${subject} does not exist yet, or was deleted. Postern would start a new, empty one`);
+    warnings.push(...orphanedLogsIn(location).map(orphanedLogWarning));
   });
-  return { ...finding, warning };
+  return { ...finding, warnings };
 }
 
 function probeSidecar(sidecar: SidecarSettings, env: Config['env']): Promise<Finding>[] {

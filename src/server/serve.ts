@@ -3,8 +3,8 @@ import type { Invocation } from '../config/arguments.js';
 import { loadAnyConfig } from '../config/choose.js';
 import { formatAddress } from '../config/listen.js';
 import type { Config } from '../config/schema.js';
-import { describeError } from '../faults/fault.js';
 import { Snapshot } from '../files/snapshot.js';
+import { setCaDateRefusals } from '../settings/ca-dates.js';
 import { createLog } from '../telemetry/log.js';
 import { ConnectionLimits } from './connection-limits.js';
 import { withPort } from './listeners.js';
@@ -20,8 +20,12 @@ export interface Running {
 /** Starts Postern, in this process or in workers. Throws, with a message for the operator, if it cannot. */
 export async function serve(invocation: Invocation): Promise<Running> {
   const files = new Snapshot();
+  const caWarnings: string[] = [];
+  setCaDateRefusals(cluster.isWorker ? 'none' : 'all', (warning) => caWarnings.push(warning));
   const loaded = await loadAnyConfig(invocation, files);
   const log = createLog(loaded.log);
+  for (const warning of caWarnings) log.warn(warning);
+  setCaDateRefusals('new-and-expired', (warning) => log.warn(warning));
   const listen = inheritedListen(invocation.env) ?? (await withPorts(loaded.listen));
   const config = runningConfig(loaded, listen);
   const startHere = async (): Promise<Running['stop']> =>
@@ -36,6 +40,7 @@ export async function serve(invocation: Invocation): Promise<Running> {
     await openMetricsListener(listen.metrics, workers > 1, new ConnectionLimits(config, log));
   }
   const stop = workers > 1 ? await startWorkers(workers, listen, log) : await startHere();
+  const afterStop = config.sidecar ? undefined : (await import('./store-files.js')).reportStoreFiles(config, log);
   const addresses = Object.entries(listen).flatMap(([name, address]) =>
     address ? [[name, formatAddress(address)]] : [],
   );
@@ -45,9 +50,7 @@ export async function serve(invocation: Invocation): Promise<Running> {
     async stop(gently) {
       log.info('shutting down');
       await stop(gently);
-      if (workers === 1 || config.sidecar) return;
-      const { removeEmptyLog } = await import('../store/probe.js');
-      await removeEmptyLog(config.store).catch((error) => log.warn(describeError(error)));
+      await afterStop?.();
     },
   };
 }

@@ -1,12 +1,11 @@
 import type { X509Certificate } from 'node:crypto';
 import type { z } from 'zod';
+import { dateFault, isRefusedForDates, noteAccepted } from './ca-dates.js';
 import { certificatesOf, parseCertificates } from './pem.js';
 import { type Content, content } from './references.js';
 import { sources } from './sources.js';
 import { converted } from './values.js';
 
-/** A CA that was made a moment ago, on a machine whose clock is ahead, is no mistake. */
-const CLOCK_SKEW_MS = 3_600_000;
 const CLIENT_AUTHENTICATION = '1.3.6.1.5.5.7.3.2';
 
 /**
@@ -27,27 +26,35 @@ export function allowsClients({ keyUsage }: X509Certificate): boolean {
 /**
  * The certificates in a bundle, as clean PEM. Throws if none of them can verify a peer. One usable certificate is
  * enough, since bundles keep old CAs beside new ones. Each is trusted, whether it is a root or an intermediate.
+ * A running server only warns about some bundles that are out of date; see `DateRefusals`.
  */
 export function parseCaBundle(bundle: Content, peer: Peer): string {
   const pem = parseCertificates(bundle);
-  const reasons = certificatesOf(pem).map((certificate) => whyUnusable(certificate, peer));
-  if (reasons.includes(undefined)) return pem;
-  throw new Error(`${bundle.origin} can verify no certificate: ${reasons.slice(0, 3).join('; ')}`);
+  const certificates = certificatesOf(pem);
+  const candidates = certificates.filter((certificate) => !purposeFault(certificate, peer));
+  if (candidates.some((certificate) => !dateFault(certificate))) {
+    noteAccepted(pem);
+    return pem;
+  }
+  const reasons = certificates.slice(0, 3).map((certificate) => whyUnusable(certificate, peer));
+  const fault = `${bundle.origin} can verify no certificate: ${reasons.join('; ')}`;
+  if (candidates.length === 0 || isRefusedForDates(pem, candidates)) throw new Error(fault);
+  noteAccepted(pem, `${fault}. Until then its connections fail, and Postern would refuse to start`);
+  return pem;
 }
 
-function whyUnusable(certificate: X509Certificate, peer: Peer): string | undefined {
-  const name = quoted(certificate.subject);
-  const validFrom = new Date(certificate.validFrom);
-  const validTo = new Date(certificate.validTo);
-  if (validTo.getTime() < Date.now()) return `${name} expired on ${validTo.toISOString()}, so give the current CA`;
-  if (validFrom.getTime() > Date.now() + CLOCK_SKEW_MS) {
-    return `${name} is not valid until ${validFrom.toISOString()}, so give the current CA or correct the clock`;
-  }
+function whyUnusable(certificate: X509Certificate, peer: Peer): string {
+  const fault = dateFault(certificate) ?? purposeFault(certificate, peer);
+  return `${quoted(certificate.subject)} ${fault}`;
+}
+
+/** Why a certificate can never verify this peer, whatever the time. Nothing if it can. */
+function purposeFault(certificate: X509Certificate, peer: Peer): string | undefined {
   if (peer === 'client' && !allowsClients(certificate)) {
-    return `${name} is not meant for client authentication, so give the CA of the clients`;
+    return 'is not meant for client authentication, so give the CA of the clients';
   }
   if (peer === 'pinnable-server' || canBeAnchor(certificate)) return undefined;
-  return `${name} is not a CA, so give the root or intermediate CA that issued it, ${quoted(certificate.issuer)}`;
+  return `is not a CA, so give the root or intermediate CA that issued it, ${quoted(certificate.issuer)}`;
 }
 
 /** A self-signed certificate that is no CA still verifies itself. */

@@ -4,7 +4,7 @@ import { refuseInlinePem } from '../files/key-text-formats.js';
 import type { Cluster, Credentials } from '../files/kubeconfig.js';
 import { parseCaBundle } from './ca-bundle.js';
 import { parseCertificates, parsePrivateKey } from './pem.js';
-import { bracketedPlaceholderIn, NOT_EXPANDED } from './placeholders.js';
+import { NOT_EXPANDED, standsForSecret } from './placeholders.js';
 import type { Content } from './references.js';
 
 /** A kubeconfig that has been read. */
@@ -42,7 +42,7 @@ export function credentialsOf(
   user: Credentials,
   file: KubeconfigFile,
 ): { token?: string; cert?: string; key?: string } {
-  if (!user.tokenFile && bracketedPlaceholderIn(user.token ?? '')) {
+  if (!user.tokenFile && standsForSecret(user.token ?? '')) {
     throw new Error(`the token in ${file.path} ${NOT_EXPANDED}; write the token itself, or name a tokenFile`);
   }
   const token = user.tokenFile ? file.read(user.tokenFile).text.trim() : user.token;

@@ -1,7 +1,14 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
 import { refuseInlinePem } from '../files/key-text-formats.js';
-import { bracketedPlaceholderIn, KEEP_LITERAL, NOT_EXPANDED, placeholderIn } from './placeholders.js';
+import {
+  isForeignReference,
+  KEEP_LITERAL,
+  NOT_EXPANDED,
+  NOT_FOLLOWED,
+  placeholderIn,
+  standsForSecret,
+} from './placeholders.js';
 import { sources } from './sources.js';
 import { converted, word } from './values.js';
 
@@ -71,15 +78,17 @@ export function secret(key: string): z.ZodType<string, unknown> {
 
 function writtenSecret(text: string): string {
   const placeholder = placeholderIn(text, sources().env);
-  if (!placeholder) return text;
-  const advice = `write {env: ${placeholder.variable}}, with no quotes around it`;
-  throw new Error(`${NOT_EXPANDED}; ${advice}. ${KEEP_LITERAL} and write {file: PATH}`);
+  if (!placeholder && !isForeignReference(text)) return text;
+  const fault = placeholder
+    ? `${NOT_EXPANDED}; write {env: ${placeholder.variable}}`
+    : `${NOT_FOLLOWED}; write {file: PATH} or {env: NAME}`;
+  throw new Error(`${fault}, with no quotes around it. ${KEEP_LITERAL} and write {file: PATH}`);
 }
 
 /** A file or variable is taken as it is, so that any text can be a secret. */
 function referredSecret(value: Pointer, key: string): string {
   const { text, origin } = follow(value, 'Secret', key);
-  if (!bracketedPlaceholderIn(text)) return text;
+  if (!standsForSecret(text)) return text;
   if (value.name) throw new Error(`${origin} ${NOT_EXPANDED}; fill it in. ${KEEP_LITERAL} and write {file: PATH}`);
   sources().warn(`${origin} ${NOT_EXPANDED}, so that text itself is the secret, and is easy to guess`);
   return text;

@@ -5,7 +5,8 @@ import type { Database } from './database.js';
 import { describeLocation, isPostgres, sqliteFile } from './location.js';
 import { refuseNewerFormat } from './migrations.js';
 import { openDatabase } from './open.js';
-import { deletedWithLeftovers, sizeOf } from './sqlite/files.js';
+import { deletionProblem, followLink, sizeOf } from './sqlite/files.js';
+import { orphanedLogsOf } from './sqlite/orphaned-logs.js';
 
 /** Opens a store that Postern has used before, and neither creates nor migrates one. */
 export async function openExisting(location: string): Promise<Database> {
@@ -33,13 +34,18 @@ export async function probeStore(location: string): Promise<boolean> {
     await database.close();
     return used;
   }
-  const file = sqliteFile(location);
-  if (existsSync(`${file}-wal`) || existsSync(`${file}-wal.orphaned`)) throw deletedWithLeftovers(file);
+  const problem = deletionProblem(sqliteFile(location));
+  if (problem) throw problem;
   let folder = location;
   while (!existsSync(folder)) folder = dirname(folder);
   if (!statSync(folder).isDirectory()) throw new Error(`${folder} is not a folder`);
   accessSync(folder, constants.W_OK);
   return false;
+}
+
+/** The write-ahead logs that were set aside in a SQLite store, because their database was deleted or replaced. */
+export function orphanedLogsIn(location: string): string[] {
+  return isPostgres(location) ? [] : orphanedLogsOf(followLink(sqliteFile(location)));
 }
 
 /**

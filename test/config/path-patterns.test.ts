@@ -13,6 +13,15 @@ const PATTERNS = [
   ['/users/<int:id>/keys', 'Write "/users/" to cover'],
   ['/users/[id]', 'Write "/users/" to cover'],
   ['/users/$userId', 'Write "/users/" to cover'],
+  ['/users/$userName', 'Write "/users/" to cover'],
+  ['/u/$slug', 'Write "/u/" to cover'],
+  ['/users/$1', 'Write "/users/" to cover'],
+  ['/users/:1', 'Write "/users/" to cover'],
+  ['/users/%(id)s', 'Write "/users/" to cover'],
+  ['/admin/+', 'Write "/admin/" to cover'],
+  ['/$prefix/admin', 'Write each path out.'],
+  ['/v:version/x', 'Write each path out.'],
+  ['/users_:id', 'Write each path out.'],
   ['/users/%s/keys', 'Write "/users/" to cover'],
   ['/files/report.:format', 'Write "/files/" to cover'],
   ['/api/.+', 'Write "/api/" to cover'],
@@ -32,7 +41,9 @@ const PATTERNS = [
 const LITERALS = [
   ...['/v1/things:batchGet', '/odata/$metadata', '/wiki/Special:Login', '/~user', '/c++', '/wiki/Mole_(unit)'],
   ...["/odata/Products('a')", '/@scope/name', '/a,b', '/.well-known/x', '/drive/root:/a', '/caf%C3%A9', '/a=b'],
+  ...['/$batch', '/People/$count', '/fhir/$export', '/fhir/$member-match', '/c/project/+/123', '/c/other/+'],
 ];
+const DOUBTFUL = ['/things/$thing', '/fhir/$reindex', '/repo/+/main', '/staff+', '/user:id'];
 
 describe('a path that is written as a pattern', () => {
   it.each([
@@ -65,13 +76,37 @@ describe('a path that is written as a pattern', () => {
   });
 });
 
+describe.each([
+  ['a rule', (path) => tryConfig(withRule(path))],
+  ["an upstream's path", (path) => tryConfig({ upstreams: [{ url, path }] })],
+  ["a sidecar's --upstream", (path) => trySidecar([`--upstream=${url}${path}`])],
+  [
+    'a delegated path',
+    (path) =>
+      trySidecar([`--openshift-delegate-urls={"${path}":{}}`, '--service-account-dir=.'], { files: { token: 't' } }),
+  ],
+])('a path in %s', (_, load) => {
+  it('draws a warning if it may be a pattern, with a spelling that draws none', async () => {
+    for (const path of DOUBTFUL) {
+      const { warnings } = await load(path);
+      expect(warnings).toContain(`"${path}" looks like a pattern`);
+      const [, spelling] = /If that is meant, write "(.*)"/.exec(warnings);
+      expect((await load(spelling)).warnings).not.toContain('pattern');
+    }
+  });
+
+  it('draws no warning if it is a well-known literal', async () => {
+    for (const path of LITERALS) expect((await load(path)).warnings).not.toContain('pattern');
+  });
+});
+
 it('guards a literal path, and one that is spelt as its refusal advises', async () => {
   const advised = [];
   for (const [path] of PATTERNS.filter(([each]) => !/%|\.\.\./.test(each))) {
     const { faults } = await tryConfig(withRule(path));
     advised.push([/literally, write "(.*)"$/.exec(faults)[1], path]);
   }
-  const spellings = [...advised, ...LITERALS.map((path) => [path, path])];
+  const spellings = [...advised, ...[...LITERALS, ...DOUBTFUL].map((path) => [path, path])];
   // Only an exact match opens a path, since a lenient one must also pass the last rule.
   const rules = [...spellings.map(([path]) => ({ path, allow: 'authenticated' })), { allow: { users: ['carol'] } }];
   const postern = await startPostern({ upstreams: [{ url: (await startApp()).url, rules }] });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
-import { placeholderIn } from '../../src/settings/placeholders.js';
+import { placeholderIn, standsForSecret } from '../../src/settings/placeholders.js';
 import { startApp } from '../support/app.js';
 import { Visitor } from '../support/client.js';
 import { tryConfig, tryLoading, trySidecar } from '../support/loading.js';
@@ -18,6 +18,7 @@ describe('a secret that was left as a placeholder', () => {
   it.each([
     ...['${VAR}', ' ${VAR}\n', '$VAR', '$(VAR)', '${VAR:-hunter2}', '${VAR?hunter2}', '$${VAR}', '${env:VAR}'],
     ...['%VAR%', '$env:VAR', '{env.VAR}', '{$VAR}', '{env: VAR}', 'env:VAR', '#{VAR}#', '%(VAR)s', '__VAR__'],
+    ...['@@VAR@@', '@VAR@', 'env://VAR'],
   ])('is refused, with the reference to write: %j', async (text) => {
     const { faults } = await tryConfig(withKey(text), { env: { VAR: 'hunter2' } });
     expect(faults).toMatch(/postern.yaml:3: session.cookieSecrets\[0\]: .* write \{env: VAR\}/);
@@ -31,6 +32,25 @@ describe('a secret that was left as a placeholder', () => {
     const { faults } = await tryConfig(withKey(text));
     expect(faults).toContain('write {env: NAME}');
     expect(faults).not.toMatch(/hunter2/i);
+  });
+
+  it.each([
+    ...['hunter2-$COOKIE_SECRET', '$COOKIE_SECRET.hunter2', 'hunter2-$SECRET', '@@hunter2@@', '<hunter-two>'],
+    ...['env://HUNTER2', 'env:HUNTER2', 'env:hunter2', 'file:/run/secrets/hunter2', 'file:///hunter2'],
+    ...['vault:secret/data/hunter2#key', 'op://hunter2/item/field', 'ref+vault://hunter2#/key'],
+  ])('is refused in the config, a flag and a manifest, and is never quoted: %s', async (text) => {
+    const client = { apiVersion: 'oauth.openshift.io/v1', kind: 'OAuthClient', metadata: { name: 'a' }, secret: text };
+    const loads = [
+      await tryConfig(withKey(text)),
+      await trySidecar([`--client-secret=${text}`]),
+      await tryConfig({ manifests: ['a.yaml'] }, { files: { 'a.yaml': manifest([client]) } }),
+    ];
+    for (const { faults } of loads) {
+      expect(faults).toMatch(/which Postern does not (expand|follow)/);
+      expect(faults).not.toMatch(/hunter/i);
+    }
+    const inFile = await tryConfig(withKey({ file: 'key' }), { files: { key: text } });
+    expect(inFile.config.session.cookieSecrets).toEqual([text]);
   });
 
   const ldap = { url: 'ldaps://ldap.test/dc=test', bindDN: 'cn=reader', bindPassword: '${VAR}' };
@@ -105,9 +125,20 @@ describe('a real secret', () => {
     'x${y',
     '100%SURE%',
     'a{{b',
+    'k9$AB_CDEq!Z',
+    'x7$QZ_4',
+    'file:9Zq',
+    'vault:9Zq',
   ])('is kept as it is: %s', async (text) => {
     const { config } = await tryConfig(withKey(text));
     expect(config.session.cookieSecrets).toEqual([text]);
+  });
+
+  it('is not taken for a placeholder when a generator made it of any characters', () => {
+    const passwords = fc.string({ unit: 'grapheme-ascii', minLength: 16, maxLength: 32 });
+    for (const password of fc.sample(passwords, { numRuns: 20_000, seed: 1, unbiased: true })) {
+      if (standsForSecret(password)) expect.fail(`${password} was refused`);
+    }
   });
 
   it('is never taken for a placeholder in base64', () => {

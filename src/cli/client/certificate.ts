@@ -3,13 +3,12 @@ import { ADMIN, kubeconfigFor } from '../../api/ca/admin.js';
 import { CertificateAuthority } from '../../api/ca/authority.js';
 import { localCluster } from '../../api/ca/listener.js';
 import { certificateSpec } from '../../api/ca/requests.js';
-import { loadConfig } from '../../config/load.js';
 import { formatKubeconfig, type Kubeconfig } from '../../files/kubeconfig.js';
 import { validate } from '../../settings/validate.js';
 import { parseDuration } from '../../settings/values.js';
 import { isPostgres, sqliteFile } from '../../store/location.js';
 import { openStore } from '../../store/open.js';
-import { invocationOf } from '../invocation.js';
+import { loadOfflineConfig } from '../offline-config.js';
 import { clientCommand } from './command.js';
 
 const help = `Prints a kubeconfig with a client certificate from Postern's CA, for a user whose name starts with "system:".
@@ -33,7 +32,7 @@ interface Spec {
 
 /** Whoever can open the store has the CA's key, so this needs no other proof. */
 async function fromStore(file: string, spec: Spec, server?: string): Promise<Kubeconfig> {
-  const { listen, tls, store: location } = await loadConfig(invocationOf(['--config', file]));
+  const { listen, tls, store: location } = await loadOfflineConfig(file);
   if (!listen.api?.port && !server)
     throw new Error(`${file} gives listen.api no port. Name the API's address with --server`);
   // A new store would have a new CA, whose certificates the server does not take.

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { ResourceAction } from '../../rbac/action.js';
 import { describeProblem, validate } from '../../settings/validate.js';
 import { word } from '../../settings/values.js';
-import { decodePatternCharacters, patternFault } from '../path-patterns.js';
+import { decodePatternCharacters, patternDoubt, patternFault } from '../path-patterns.js';
 import { type EmailRules, emailRules } from './emails.js';
 import type { Options } from './options.js';
 
@@ -104,6 +104,8 @@ export function delegatedPaths(options: Options): DelegatedPath[] {
     if (prefix && prefix[0] !== '/') options.warn(flag, `no path starts with "${prefix}"; begin it with "/"`);
     const fault = patternFault(prefix);
     if (fault) options.fault(flag, `the path "${prefix}" ${fault}`);
+    const doubt = patternDoubt(prefix);
+    if (doubt) options.warn(flag, doubt);
     const known = Object.entries(attributes).filter(([key, value]) => value && ATTRIBUTES.includes(key));
     const action = { verb: 'proxy', resource: '', ...Object.fromEntries(known) };
     return { prefix: decodePatternCharacters(prefix), action };

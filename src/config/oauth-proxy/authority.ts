@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { statOf } from '../../files/snapshot.js';
 import { parseCertificates } from '../../settings/pem.js';
-import { bracketedPlaceholderIn, NOT_EXPANDED } from '../../settings/placeholders.js';
+import { NOT_EXPANDED, standsForSecret } from '../../settings/placeholders.js';
 import { isLoopback, parseHttpUrl, secureUrl } from '../../settings/values.js';
 import type { Options } from './options.js';
 
@@ -63,7 +63,7 @@ export function authoritySettings(options: Options): { server: Endpoint; client:
   const secretFile = options.file('client-secret-file');
   if (secretFile) options.ignore(['client-secret'], 'beside --client-secret-file');
   const givenSecret = secretFile?.text.replace(/\n+$/, '') ?? options.secret('client-secret');
-  if (secretFile && bracketedPlaceholderIn(givenSecret)) {
+  if (secretFile && standsForSecret(givenSecret)) {
     options.warn('client-secret-file', `${NOT_EXPANDED}, so that text itself is the secret`);
   }
   const givenId = options.text('client-id');

@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { statOf } from '../../files/snapshot.js';
 import type { Environment } from '../../settings/sources.js';
 import { parseHttpUrl } from '../../settings/values.js';
-import { patternFault, patternFaultInUrl } from '../path-patterns.js';
+import { patternDoubt, patternFault, patternFaultInUrl } from '../path-patterns.js';
 import { secretFlagFault } from '../placeholders.js';
 import type { Options } from './options.js';
 
@@ -53,6 +53,8 @@ export function forwardSettings(options: Options): ForwardSettings {
   for (const mount of mounts) {
     if (paths.has(mount.path)) options.fault('upstream', `two are mounted at ${mount.path}`);
     paths.add(mount.path);
+    const doubt = patternDoubt(mount.path);
+    if (doubt) options.warn('upstream', doubt);
     if ('folder' in mount && !statOf(mount.folder)) options.warn('upstream', `${mount.folder} does not exist yet`);
   }
   if (mounts.length > 0 && mounts.every((mount) => 'folder' in mount)) {

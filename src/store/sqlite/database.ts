@@ -29,8 +29,8 @@ export class SqliteDatabase implements Database {
   ) {}
 
   /** Opens the database in a file, or one in memory if none is given. */
-  static async open(file?: string): Promise<SqliteDatabase> {
-    if (file) await ensureFile(file);
+  static async open(file?: string, restoring = false): Promise<SqliteDatabase> {
+    if (file) await ensureFile(file, restoring);
     const path = file && followLink(file);
     if (path) keepPrivate(path);
     const damage = new DamageTracker(() => database.checkContents());

@@ -1,9 +1,11 @@
-import { closeSync, fstatSync, openSync, readFileSync, readSync, renameSync, rmSync, statSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 import { StoreProblem } from '../problems.js';
 import { filesOf, sizeOf } from './files.js';
+import { setLogAside } from './orphaned-logs.js';
 
 /** The first two pages. The second holds the store's revision, so they differ between any two states of a store. */
 const HEAD_BYTES = 8192;
+const COMPARE_BYTES = 2 ** 20;
 const ADVICE =
   'Restore a backup with "postern import --replace", or move a whole copy of the folder into place. ' +
   'If only postern.db was put back, restart Postern';
@@ -64,20 +66,27 @@ export class FileGuard {
    * taken the database's place, and so corrupt a restored copy.
    */
   setOrphanedLogAside(): void {
-    const [, log, index] = filesOf(this.path);
-    const [ownDatabase, ownLog] = this.identities;
+    const [, log] = filesOf(this.path);
+    const [, ownLog] = this.identities;
     if (identityOf(log) !== ownLog) return;
-    if (identityOf(this.path) === ownDatabase && !this.overwriteProblem()) return;
+    if (this.hasOwnContent() && !this.overwriteProblem()) return;
     // A log that was copied over the old one has other salts, and belongs with the copied database.
     const salt = readFileSync(log).subarray(LOG_SALT, LOG_SALT + SALT_BYTES);
     if (salt.length > 0 && !salt.equals(readAt(this.index, INDEX.salt, SALT_BYTES))) return;
-    renameSync(log, `${log}.orphaned`);
-    rmSync(index, { force: true });
+    setLogAside(this.path);
   }
 
   close(): void {
     closeSync(this.database);
     closeSync(this.index);
+  }
+
+  /** Whether the file in the database's place is the open one, or an exact copy of it. The log fits either. */
+  private hasOwnContent(): boolean {
+    const [ownDatabase] = this.identities;
+    const identity = identityOf(this.path);
+    if (identity === ownDatabase) return true;
+    return identity !== undefined && hasSameBytes(this.path, this.database);
   }
 
   /** SQLite writes to the database file only in a checkpoint, so a change between checkpoints is someone else's. */
@@ -120,6 +129,20 @@ export class FileGuard {
 function identityOf(file: string): string | undefined {
   const stats = statSync(file, { bigint: true, throwIfNoEntry: false });
   return stats && `${stats.dev} ${stats.ino}`;
+}
+
+function hasSameBytes(file: string, descriptor: number): boolean {
+  const { size } = fstatSync(descriptor);
+  if (sizeOf(file) !== size) return false;
+  const other = openSync(file, 'r');
+  try {
+    for (let at = 0; at < size; at += COMPARE_BYTES) {
+      if (!readAt(other, at, COMPARE_BYTES).equals(readAt(descriptor, at, COMPARE_BYTES))) return false;
+    }
+    return true;
+  } finally {
+    closeSync(other);
+  }
 }
 
 function readAt(descriptor: number, position: number, length: number): Buffer {

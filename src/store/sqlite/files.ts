@@ -4,15 +4,16 @@ import {
   closeSync,
   constants,
   existsSync,
-  lstatSync,
   mkdirSync,
   openSync,
+  readlinkSync,
   realpathSync,
   statSync,
 } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readOnly, StoreProblem } from '../problems.js';
+import { orphanedLogsOf, setLogAside } from './orphaned-logs.js';
 
 /** How long a file may be empty because another process has only just created it. */
 const CREATION_MS = 2000;
@@ -22,24 +23,50 @@ export function filesOf(path: string): [database: string, log: string, index: st
   return [path, `${path}-wal`, `${path}-shm`];
 }
 
-/** SQLite follows a link to the database, and keeps its log beside the real file. */
+/** SQLite follows a link to the database, and keeps its log beside the real file. That file need not exist. */
 export function followLink(path: string): string {
-  return lstatSync(path).isSymbolicLink() ? realpathSync(path) : path;
+  const target = linkTargetOf(path);
+  if (target === undefined) return path;
+  return existsSync(path) ? realpathSync(path) : resolve(realpathSync(dirname(path)), target);
+}
+
+function linkTargetOf(path: string): string | undefined {
+  try {
+    return readlinkSync(path);
+  } catch {
+    return undefined;
+  }
 }
 
 export function sizeOf(file: string): number | undefined {
   return statSync(file, { throwIfNoEntry: false })?.size;
 }
 
-export function deletedWithLeftovers(path: string): StoreProblem {
-  const advice = 'Restore it from a backup, or empty the folder to start a new store';
-  return new StoreProblem('the store was deleted', `${path} is gone but its write-ahead log is not`, advice);
+/** The problem of a database that is gone while a log of it is still there. */
+export function deletionProblem(file: string): StoreProblem | undefined {
+  const path = followLink(file);
+  const [leftover] = [`${path}-wal`, ...orphanedLogsOf(path)].filter(existsSync);
+  // The database is looked for last, since another process may be creating the store, and creates the log after it.
+  if (!leftover || existsSync(path)) return undefined;
+  const advice =
+    'Restore a backup with "postern import", or put the file back. ' +
+    `To start a new, empty store, remove ${path}-wal* and ${path}-shm`;
+  return new StoreProblem(
+    'the store was deleted',
+    `${path} is gone but its write-ahead log ${leftover} is not`,
+    advice,
+  );
 }
 
-/** Creates the file if the store is a new one. Throws if SQLite would take the remains of a store for a new one. */
-export async function ensureFile(path: string): Promise<void> {
+/**
+ * Creates the file if the store is a new one. Throws if SQLite would take the remains of a store for a new one.
+ * @param restoring Whether a backup is about to fill the store, so that it may take the place of a deleted one.
+ */
+export async function ensureFile(path: string, restoring: boolean): Promise<void> {
   if (!existsSync(path)) {
-    if (sizeOf(`${path}-wal`)) throw deletedWithLeftovers(path);
+    const problem = deletionProblem(path);
+    if (problem && !restoring) throw problem;
+    if (problem) setLogAside(followLink(path));
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     // SQLite gives its journal files the mode of this one.
     closeSync(openSync(path, 'a', 0o600));

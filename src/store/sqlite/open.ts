@@ -13,10 +13,10 @@ const SETTLE_MS = 3000;
  * Opens the database in `folder`, or one in memory if there is no folder. If the whole folder is later replaced by a
  * copy, it moves over to that copy, and the change feed then finds another history there.
  */
-export async function openSqlite(folder?: string): Promise<Database> {
+export async function openSqlite(folder?: string, restoring = false): Promise<Database> {
   if (folder === undefined) return SqliteDatabase.open();
   const path = sqliteFile(folder);
-  let current = await SqliteDatabase.open(path).catch((error: unknown) => {
+  let current = await SqliteDatabase.open(path, restoring).catch((error: unknown) => {
     // SQLite cannot even read a database in a folder where it may not create the log, and does not say why.
     throw readOnlyProblem(path) ?? error;
   });
