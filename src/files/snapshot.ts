@@ -75,6 +75,15 @@ export class Snapshot {
     return [...this.readings].filter(changed).map(([path]) => path);
   }
 
+  /** The text of each file that could be read. For a folder it is the names in it, one a line. */
+  texts(): Map<string, string> {
+    const texts = new Map<string, string>();
+    for (const [path, { value }] of this.readings) {
+      if (!(value instanceof Error)) texts.set(path, Array.isArray(value) ? value.join('\n') : value);
+    }
+    return texts;
+  }
+
   stamps(): Map<string, string> {
     return new Map([...this.readings].map(([path, { stamp }]) => [path, stamp]));
   }

@@ -12,8 +12,10 @@ import { type Credentials, type Listener, openListener, setCredentials } from '.
 import { auditManifests } from './manifest-audit.js';
 import { SiteRebuilder } from './rebuild.js';
 import { Reloader } from './reload.js';
+import { RequestGate } from './request-gate.js';
 import { drain } from './shutdown.js';
 import { type RunningConfig, runningConfig } from './site.js';
+import { TruncationGuard } from './truncation-guard.js';
 
 /** A replaced site is closed only after this long, since requests that it has admitted may not be on their way yet. */
 const RETIRE_AFTER_MS = 60_000;
@@ -41,18 +43,21 @@ export async function startInstance(
   const rebuilder = new SiteRebuilder(log);
   foundation.onStoreReset?.(() => rebuilder.request());
   const door = new FrontDoor(await foundation.build(config), config, telemetry, () => foundation.problem);
-  await foundation.revokeRemoved?.();
 
   tuneForServing();
   const mainTls = (): Credentials => ({ ...config.tls, clientCAs: door.site.clientCAs });
   const limits = new ConnectionLimits(config, log);
-  const main = { request: door.request, tunnels: true };
+  const gate = new RequestGate();
+  const main = { request: gate.before(door.request), tunnels: true };
   const http = listen.http && (await openListener('http', listen.http, main, limits));
   const https = listen.https && (await openListener('https', listen.https, main, limits, mainTls()));
   const api =
     listen.api &&
     door.site.api &&
-    (await openListener('api', listen.api, { request: door.apiRequest }, limits, door.site.api));
+    (await openListener('api', listen.api, { request: gate.before(door.apiRequest) }, limits, door.site.api));
+  // A start that cannot listen must end nothing. Requests wait, so that nobody is refused before the end is stored.
+  await foundation.revokeRemoved?.();
+  gate.open();
 
   let applied = first;
   const apply = async (loaded: Config): Promise<void> => {
@@ -74,9 +79,12 @@ export async function startInstance(
     setTimeout(() => retired.close().catch(() => undefined), RETIRE_AFTER_MS).unref();
     await foundation.revokeRemoved?.();
   };
+  const truncations = new TruncationGuard({ config: first, files: origin.files }, log);
   const reload = async (files: Snapshot): Promise<void> => {
     const loaded = await loadAnyConfig(origin.invocation, files);
+    truncations.check(loaded, files);
     await rebuilder.inTurn(() => apply(loaded));
+    truncations.adopt(loaded, files);
   };
   const reloader = new Reloader(origin.files, reload, log);
   rebuilder.start(async () => {

@@ -6,6 +6,7 @@ import { isTransient } from '../faults/system-error.js';
 import { requireSpareDescriptors } from '../files/lazy-import.js';
 import { currentStamp, isReadable, Snapshot } from '../files/snapshot.js';
 import { holdBacks } from './hold-backs.js';
+import { FileUnsettled } from './truncation-guard.js';
 
 const POLL_MS = 250;
 const RETRY_MS = 1000;
@@ -55,6 +56,7 @@ export class Reloader {
       if (changed.length > 0 && seen === lastSeen) {
         await this.reload().catch((error) => {
           // The stamps are as they were, so the change is found again.
+          if (error instanceof FileUnsettled) return;
           this.log.warn({ reason: describeError(error) }, 'cannot reload yet; trying again');
           this.retries++;
           return sleep(RETRY_MS, undefined, { ref: false });
@@ -105,6 +107,6 @@ export class Reloader {
 }
 
 function describeUnlessTransient(error: unknown): string {
-  if (error instanceof Outage || isTransient(error)) throw error;
+  if (error instanceof Outage || error instanceof FileUnsettled || isTransient(error)) throw error;
   return describeError(error);
 }

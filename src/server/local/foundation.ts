@@ -2,7 +2,7 @@ import { ConfigRevocations } from '../../authority/local/config-revocations.js';
 import { Declarations } from '../../authority/local/declarations.js';
 import { Groups } from '../../authority/local/groups.js';
 import { openPolicy } from '../../authority/local/policy.js';
-import { changeSessionLimits, type SessionLimits } from '../../authority/local/session-limits.js';
+import { StoredSessionLimits } from '../../authority/local/stored-session-limits.js';
 import { startTokenCleanup } from '../../authority/local/token-cleanup.js';
 import { describeError } from '../../faults/fault.js';
 import { cookieKey } from '../../keys/cookie-key.js';
@@ -56,11 +56,10 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
   const sweeper = setInterval(sweep, SWEEP_MS).unref();
   void sweep();
   let api: AccessApi | undefined;
-  let sessionLimits: SessionLimits | undefined;
+  const sessionLimits = new StoredSessionLimits(store, log);
 
   async function applyToStore(config: RunningConfig): Promise<void> {
-    await changeSessionLimits(store, sessionLimits, config.session);
-    sessionLimits = config.session;
+    await sessionLimits.change(config.session);
     if (config !== first) await store.declare(await objectsOf(config));
     if (String(namespacesInRules(config)) !== String(namespaces)) {
       const stopOld = stopControllers;
@@ -90,7 +89,9 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
         throw error;
       }
     },
-    revokeRemoved: () => revocations.settle(),
+    async revokeRemoved() {
+      await Promise.all([sessionLimits.record(), revocations.settle()]);
+    },
     endWatches: () => api?.endWatches(),
     get problem() {
       return monitor.problem;
@@ -107,7 +108,7 @@ export async function openLocal(first: RunningConfig, telemetry: Telemetry): Pro
     async close() {
       monitor.stop();
       clearInterval(sweeper);
-      revocations.close();
+      await Promise.all([revocations.close(), sessionLimits.close()]);
       await stopControllers();
       await stopTokenCleanup();
       await store.close();

@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
+import { ConfigObjection } from '../../../src/authority/local/config-objections.js';
 import { ConfigRevocations } from '../../../src/authority/local/config-revocations.js';
 import { Declarations } from '../../../src/authority/local/declarations.js';
 import { SignIn } from '../../../src/authority/local/records.js';
@@ -16,9 +17,10 @@ beforeEach(async () => {
   store = await openStore();
   revocations = await start(withProviders('corp', 'partners'));
 });
-afterEach(() => {
-  revocations.close();
-  return store.close();
+afterEach(async () => {
+  vi.useRealTimers();
+  await revocations.close();
+  await store.close();
 });
 
 async function start(declarations) {
@@ -60,10 +62,43 @@ it('records no sign-in whose provider was removed while it was under way', async
 });
 
 it('lists nothing at a start with the same config, or at a reload that only adds a provider', async () => {
-  revocations.close();
+  await revocations.close();
   const list = vi.spyOn(store, 'list');
   revocations = await start(withProviders('partners', 'corp'));
   revocations.adopt(withProviders('corp', 'partners', 'new'));
   await revocations.settle();
   expect(list).not.toHaveBeenCalled();
+});
+
+it('logs one warning while the store takes no writes', async () => {
+  const warn = vi.spyOn(telemetry.log, 'warn');
+  vi.spyOn(store, 'transaction').mockRejectedValue(new Outage('the store', 'the disk is full'));
+  revocations.adopt(withProviders('corp'));
+  for (let tries = 0; tries < 3; tries++) await revocations.settle();
+  expect(warn).toHaveBeenCalledOnce();
+});
+
+it('waits without writing for a silent objector on another host, until three minutes have passed', async () => {
+  await signInWith('partners');
+  await revocations.close();
+  const objection = { digest: revocations.current.digest, host: 'elsewhere.test', pid: 1, answeredAt: Date.now() };
+  await store.create(ConfigObjection, { metadata: { name: 'other' }, ...objection });
+  revocations = await start(withProviders('corp'));
+  const { revision } = store;
+  vi.setSystemTime(Date.now() + 170_000);
+  await revocations.settle();
+  expect(store.revision).toBe(revision);
+  expect(await store.list(SignIn)).toHaveLength(1);
+
+  vi.setSystemTime(Date.now() + 20_000);
+  await revocations.settle();
+  expect(await store.list(SignIn)).toEqual([]);
+});
+
+it('withdraws its objection when it stops', async () => {
+  const other = await start(withProviders('corp'));
+  await expect.poll(() => store.list(ConfigObjection)).toHaveLength(1);
+  await revocations.close();
+  expect(await store.list(ConfigObjection)).toEqual([]);
+  await other.close();
 });
