@@ -1,13 +1,16 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { beforeAll, it } from 'vitest';
+import { beforeAll, it, vi } from 'vitest';
 import { newSession } from '../../support/operations.js';
 import { htpasswd } from '../../support/postern.js';
 import { POSTGRES_TOOLS, startPostgres } from '../../support/postgres.js';
 import { describeWith } from '../../support/programs.js';
 import { startRelay } from '../../support/relay.js';
 import { expectAll, expectNone, expectToStayEnded, hubWith, issueCredentials, until } from './hubs.js';
+
+// Each test starts up to four processes, and one start can take 15 s on a busy machine.
+vi.setConfig({ testTimeout: 120_000 });
 
 describeWith(POSTGRES_TOOLS, 'on PostgreSQL', () => {
   let postgres;
