@@ -16,7 +16,7 @@ const PRIVATE_IDLE_MS = { limit: LONGEST_IDLE_MS, margin: 250 };
 /** The connector knows where to connect, and every request has its own Host header, so undici never uses this name. */
 const PLACEHOLDER_HOST = 'upstream.invalid';
 
-type Controller = Dispatcher.DispatchController;
+type RawFields = readonly (Buffer | string)[] | null;
 
 /** The usual connection: an undici `Client`, which writes requests, parses replies and watches the timeouts. */
 export class UndiciConnection implements Connection, Dispatcher.DispatchHandler {
@@ -67,27 +67,30 @@ export class UndiciConnection implements Connection, Dispatcher.DispatchHandler 
     void this.client.destroy();
   }
 
-  onRequestStart(): void {
+  onConnect(): void {
     this.listener?.onSocket(this.socket as UpstreamSocket);
   }
 
-  onResponseStart({ rawHeaders }: Controller, status: number, _headers: unknown, phrase = ''): void {
+  onHeaders(status: number, rawHeaders: Buffer[], _resume: () => void, phrase: string): boolean {
     this.listener?.onHead({ status, phrase, headers: asLatin1(rawHeaders) });
+    return true;
   }
 
-  onResponseData(_controller: Controller, chunk: Buffer): void {
+  /** It never asks undici to pause, since `UpstreamSocket` holds up the upstream. */
+  onData(chunk: Buffer): boolean {
     this.listener?.onData(chunk);
+    return true;
   }
 
-  onResponseEnd({ rawTrailers }: Controller): void {
+  onComplete(rawTrailers: RawFields): void {
     this.takeListener()?.onEnd(asLatin1(rawTrailers));
   }
 
-  onRequestUpgrade({ rawHeaders }: Controller, status: number, _headers: unknown, socket: Duplex): void {
+  onUpgrade(status: number, rawHeaders: RawFields, socket: Duplex): void {
     this.takeListener()?.onUpgrade({ status, phrase: '', headers: asLatin1(rawHeaders) }, socket);
   }
 
-  onResponseError(_controller: Controller, error: Error): void {
+  onError(error: Error): void {
     this.takeListener()?.onError(error instanceof errors.HeadersTimeoutError ? new TimeoutError('a reply') : error);
   }
 
@@ -114,6 +117,6 @@ export class UndiciConnection implements Connection, Dispatcher.DispatchHandler 
   }
 }
 
-function asLatin1(fields: Controller['rawHeaders']): string[] {
-  return (fields as Buffer[]).map((field) => field.toString('latin1'));
+function asLatin1(fields: RawFields): string[] {
+  return fields?.map((field) => field.toString('latin1')) ?? [];
 }
