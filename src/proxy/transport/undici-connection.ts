@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Duplex, Readable } from 'node:stream';
-import { type buildConnector, Client, type Dispatcher, errors } from 'undici';
+import type { buildConnector, Client, Dispatcher } from 'undici';
+import { lazyImport } from '../../files/lazy-import.js';
 import type { Connect } from './connect.js';
 import type { Connection, ConnectionListener } from './connection.js';
 import { headersWithLength } from './framing.js';
@@ -16,11 +17,14 @@ const PRIVATE_IDLE_MS = { limit: LONGEST_IDLE_MS, margin: 250 };
 /** The connector knows where to connect, and every request has its own Host header, so undici never uses this name. */
 const PLACEHOLDER_HOST = 'upstream.invalid';
 
+/** undici takes a tenth of a second to load, which a hub, forward-auth and most commands never need to spend. */
+const loadUndici = lazyImport(() => import('undici'));
+
 type RawFields = readonly (Buffer | string)[] | null;
 
 /** The usual connection: an undici `Client`, which writes requests, parses replies and watches the timeouts. */
 export class UndiciConnection implements Connection, Dispatcher.DispatchHandler {
-  private readonly client: Client;
+  private client: Client | undefined;
   private socket: UpstreamSocket | undefined;
   private listener: ConnectionListener | undefined;
 
@@ -28,19 +32,8 @@ export class UndiciConnection implements Connection, Dispatcher.DispatchHandler 
   constructor(
     private readonly connect: Connect,
     private readonly reuse: Reuse,
-    onDisconnect: (connection: Connection) => void,
-  ) {
-    const idle = reuse === 'private' ? PRIVATE_IDLE_MS : SHARED_IDLE_MS;
-    this.client = new Client(`http://${PLACEHOLDER_HOST}`, {
-      connect: (_, callback) => this.openSocket(callback),
-      maxHeaderSize: MAX_REPLY_HEADER_BYTES,
-      bodyTimeout: 0,
-      keepAliveTimeout: idle.limit,
-      keepAliveMaxTimeout: LONGEST_IDLE_MS,
-      keepAliveTimeoutThreshold: idle.margin,
-    });
-    this.client.on('disconnect', () => onDisconnect(this));
-  }
+    private readonly onDisconnect: (connection: Connection) => void,
+  ) {}
 
   get reusable(): boolean {
     const { socket } = this;
@@ -59,12 +52,13 @@ export class UndiciConnection implements Connection, Dispatcher.DispatchHandler 
       reset: asksToClose(request, this.reuse),
       servername: PLACEHOLDER_HOST,
     };
-    this.client.dispatch(options, this);
+    if (this.client) this.client.dispatch(options, this);
+    else this.sendFirst(options).catch((error: Error) => this.onError(error));
   }
 
   close(): void {
     this.listener = undefined;
-    void this.client.destroy();
+    void this.client?.destroy();
   }
 
   onConnect(): void {
@@ -90,8 +84,26 @@ export class UndiciConnection implements Connection, Dispatcher.DispatchHandler 
     this.takeListener()?.onUpgrade({ status, phrase: '', headers: asLatin1(rawHeaders) }, socket);
   }
 
-  onError(error: Error): void {
-    this.takeListener()?.onError(error instanceof errors.HeadersTimeoutError ? new TimeoutError('a reply') : error);
+  onError(error: NodeJS.ErrnoException): void {
+    const timedOut = error.code === 'UND_ERR_HEADERS_TIMEOUT';
+    this.takeListener()?.onError(timedOut ? new TimeoutError('a reply') : error);
+  }
+
+  private async sendFirst(options: Dispatcher.DispatchOptions): Promise<void> {
+    const { Client } = await loadUndici();
+    const wasClosed = this.listener === undefined;
+    if (wasClosed) return;
+    const idle = this.reuse === 'private' ? PRIVATE_IDLE_MS : SHARED_IDLE_MS;
+    this.client = new Client(`http://${PLACEHOLDER_HOST}`, {
+      connect: (_, callback) => this.openSocket(callback),
+      maxHeaderSize: MAX_REPLY_HEADER_BYTES,
+      bodyTimeout: 0,
+      keepAliveTimeout: idle.limit,
+      keepAliveMaxTimeout: LONGEST_IDLE_MS,
+      keepAliveTimeoutThreshold: idle.margin,
+    });
+    this.client.on('disconnect', () => this.onDisconnect(this));
+    this.client.dispatch(options, this);
   }
 
   /** An idle connection must not keep its last request in memory. */

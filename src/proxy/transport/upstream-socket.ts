@@ -1,11 +1,15 @@
 import type { OnReadOpts, Socket } from 'node:net';
 import { Duplex } from 'node:stream';
-import { errors } from 'undici';
 import { watchForLargeTransfers } from '../large-transfers.js';
 import { ContinueFilter } from './continue-filter.js';
 import { TcpSocket } from './tcp-socket.js';
 
 type Callback = (error?: Error | null) => void;
+
+/** undici's documented code for a lost socket. It sends a request that was not yet written on a new one. */
+class SocketError extends Error {
+  readonly code = 'UND_ERR_SOCKET';
+}
 
 /** Every socket reads into this buffer, and copies what it got before anything else runs. */
 const readBuffer = Buffer.allocUnsafeSlow(64 * 1024);
@@ -117,7 +121,7 @@ export class UpstreamSocket extends Duplex {
       return;
     }
     // undici takes the code ECONNRESET for the end of a reply with no length, so it gets an error with another code.
-    const destroy = (): void => void this.destroy(new errors.SocketError(error.message));
+    const destroy = (): void => void this.destroy(new SocketError(error.message));
     // What came before the error is parsed first.
     if (this.readableLength > 0) setImmediate(destroy);
     else destroy();

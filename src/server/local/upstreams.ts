@@ -1,4 +1,5 @@
 import type { Refuse } from '../../http/routes.js';
+import { appUpstream } from '../../proxy/app-upstream.js';
 import type { Upstream } from '../../proxy/upstream.js';
 import { refuser } from '../../session/refusals.js';
 import type { Access } from './access.js';
@@ -7,10 +8,6 @@ import type { Access } from './access.js';
 export async function openUpstreams(access: Access): Promise<{ upstreams: Upstream[]; refuse: Refuse }> {
   const { config, authority, browser, telemetry } = access;
   const refuse = refuser(authority, browser.places, telemetry);
-  // A hub forwards nothing, so it need not load the HTTP client.
-  if (config.upstreams.length === 0) return { upstreams: [], refuse };
-
-  const { appUpstream } = await import('../../proxy/app-upstream.js');
   const apps = config.upstreams.filter((it) => !it.kubernetes).map((it) => appUpstream(it, access));
   if (apps.length === config.upstreams.length) return { upstreams: apps, refuse };
 
