@@ -10,6 +10,8 @@ export function checkMessage({ request, headers }: Call): Refusal | undefined {
   const hosts = countHostHeaders(request.rawHeaders);
   if (hosts > 1) return malformed('it has more than one Host header');
   if (hosts === 0 && request.httpVersion !== '1.0') return malformed('it has no Host header');
+  // RFC 9112 section 5.1. Node.js 20.19.0 accepts such a name.
+  if (hasSpaceInName(request.rawHeaders)) return malformed('the name of a header has a space in it');
   // RFC 9112 section 6.1.
   if (request.httpVersion === '1.0' && headers['transfer-encoding'] !== undefined) {
     return malformed('it has a Transfer-Encoding header, which HTTP/1.0 does not know');
@@ -29,4 +31,8 @@ function countHostHeaders(rawHeaders: readonly string[]): number {
     if (name.length === 4 && name.toLowerCase() === 'host') count++;
   }
   return count;
+}
+
+function hasSpaceInName(rawHeaders: readonly string[]): boolean {
+  return rawHeaders.some((text, at) => at % 2 === 0 && text.includes(' '));
 }
