@@ -7,7 +7,7 @@ const FLAGS = [
   '--no-allocation-site-pretenuring',
   // It would let the heap grow to four times what is in use before it collects.
   '--heap-growing-percent=30',
-  // It would take up to 40 MiB to optimize the one huge function of undici's parser, which saves a request next to nothing.
+  // It would take up to 40 MiB to optimize the one huge function of undici's parser, to save a request 5%.
   '--no-wasm-dynamic-tiering',
   '--no-wasm-tier-up',
 ];
