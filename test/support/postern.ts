@@ -36,7 +36,15 @@ export function runPostern(args, { through = [], ...options } = {}) {
  * Starts the built command as given, and waits until it listens. `logs()` parses its JSON lines.
  * `through` is a command that execs the rest of its arguments, such as `prlimit`. `main` is another build to run.
  */
-export async function launchPostern(args, { cwd, env, through = [], main = POSTERN } = {}) {
+export async function launchPostern(args, options) {
+  // Postern chooses the port for ":0" before it binds it, and another test may take that port meanwhile.
+  return launchOnce(args, options).catch((error) => {
+    if (!error.message.includes('the port is already in use')) throw error;
+    return launchOnce(args, options);
+  });
+}
+
+async function launchOnce(args, { cwd, env, through = [], main = POSTERN } = {}) {
   const [command, ...rest] = [...through, process.execPath, main, ...args];
   const program = launch(command, rest, {
     cwd,

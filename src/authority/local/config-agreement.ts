@@ -28,6 +28,8 @@ export class ConfigAgreement {
   /** The name of this process's objection. */
   private readonly id = randomUUID();
   private hasObjected = false;
+  /** Another digest was proposed, and this process has yet to store its objection. */
+  private owesObjection = false;
   private proposedAt = -Infinity;
   private readonly answering: RetryingTask;
   private readonly unsubscribe: () => void;
@@ -44,7 +46,9 @@ export class ConfigAgreement {
         const { digest, atStart } = object as ConfigDigest;
         const differs = digest !== (ownDigest() ?? digest);
         if (atStart) this.isSuperseded = differs;
-        if (differs) void this.answering.run();
+        if (!differs) return;
+        this.owesObjection = true;
+        void this.answering.run();
       },
       reset: () => {
         this.isSuperseded = false;
@@ -109,10 +113,14 @@ export class ConfigAgreement {
   private async answer(): Promise<boolean> {
     await this.store.transaction(async (writer) => {
       const own = this.ownDigest();
-      if (own === undefined || !(await deleteIfDifferent(writer, own))) return;
+      if (own === undefined) return;
+      const wasStored = await deleteIfDifferent(writer, own);
+      // This process's own proposal may have replaced the other one already. The objection is due all the same.
+      if (!wasStored && !this.owesObjection) return;
       this.hasObjected = true;
       await recordObjection(writer, this.id, own);
     });
+    this.owesObjection = false;
     return true;
   }
 }
